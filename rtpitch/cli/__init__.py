@@ -1,0 +1,84 @@
+"""The `rtpitch` command. Each subcommand is a module that imports heavy things only when it runs."""
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from rtpitch import __version__
+from rtpitch.cli.report import describe, say
+from rtpitch.errors import ParameterError, RtpitchError
+
+COMMANDS: tuple[str, ...] = ()
+
+EXIT_FAILURE = 1
+EXIT_USAGE = 2
+EXIT_INTERRUPTED = 130
+EXIT_BROKEN_PIPE = 141
+
+_EXAMPLES = """\
+examples:
+  rtpitch serve                    the microphone's pitch at http://127.0.0.1:8765
+  rtpitch serve --source demo      the same, with two synthesised voices
+  rtpitch track talk.wav           one line of JSON for every 10 ms
+  rtpitch track --help             the options of one command
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    """Keeps the layout of examples, and reports a mistake in one line."""
+
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a similar option is added.
+        defaults = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+        super().__init__(**defaults | options)
+
+    def error(self, message: str) -> NoReturn:
+        say(f"error: {message} (see `{self.prog} --help`)")
+        sys.exit(EXIT_USAGE)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="rtpitch",
+        description="Track the pitch of one voice or two, live or from files.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"rtpitch {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        importlib.import_module(f"rtpitch.cli.{command}").add_parser(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    # BLAS threads cost more than they save on products as small as ours.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    args = build_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: say(f"warning: {message}")
+            code: int = args.run(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return EXIT_INTERRUPTED
+    except BrokenPipeError:
+        _abandon_stdout()
+        return EXIT_BROKEN_PIPE
+    except (RtpitchError, OSError) as error:
+        say(f"error: {describe(error)}")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _abandon_stdout()
+        return EXIT_USAGE if isinstance(error, ParameterError) else EXIT_FAILURE
+    return code
+
+
+def _abandon_stdout() -> None:
+    """Stop Python from trying the failed write again, with a traceback, as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

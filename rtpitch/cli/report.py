@@ -1,0 +1,19 @@
+"""One-line messages on standard error."""
+
+import sys
+
+
+def printable(text: str) -> str:
+    """Text with line breaks and terminal controls, which a file name may hold, spelled out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(message: str) -> None:
+    print(f"rtpitch: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def describe(error: Exception) -> str:
+    """An error's cause, without Python's "[Errno 2]"."""
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror if error.filename is None else f"{error.filename}: {error.strerror}"
+    return str(error)
