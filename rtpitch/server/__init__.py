@@ -1,0 +1,1 @@
+"""The websocket service. docs/protocol.md describes what it says on the wire."""
