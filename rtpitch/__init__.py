@@ -1,1 +1,52 @@
+"""A real-time pitch tracker for one voice or two."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from rtpitch.config import TrackerConfig
+    from rtpitch.errors import AudioWarning, ParameterError, RtpitchError
+    from rtpitch.formats.jsonl import load
+    from rtpitch.frame import Frame, Pitch
+    from rtpitch.offline import track
+    from rtpitch.result import TrackResult
+    from rtpitch.tracker import Tracker
+
+__all__ = [
+    "AudioWarning",
+    "Frame",
+    "ParameterError",
+    "Pitch",
+    "RtpitchError",
+    "TrackResult",
+    "Tracker",
+    "TrackerConfig",
+    "load",
+    "track",
+]
+
+# Loaded on first use, so that importing the package does not wait for numba.
+_HOMES = {
+    "AudioWarning": "errors",
+    "Frame": "frame",
+    "ParameterError": "errors",
+    "Pitch": "frame",
+    "RtpitchError": "errors",
+    "TrackResult": "result",
+    "Tracker": "tracker",
+    "TrackerConfig": "config",
+    "load": "formats.jsonl",
+    "track": "offline",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rtpitch' has no attribute {name!r}")
+    return getattr(import_module(f"rtpitch.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,148 @@
+"""The two ends that every method shares: samples to hops, and a lattice to finished frames."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtpitch.decode.refine import LONGEST_WINDOW_S, refine, refine_scratch
+from rtpitch.decode.tracks import (
+    CONFIDENCE,
+    HZ,
+    POWER,
+    TRACK,
+    Tracks,
+    continue_tracks,
+    copy_voices,
+    make_tracks,
+)
+from rtpitch.decode.viterbi import Lattice, make_lattice, trace
+from rtpitch.dsp.buffers import mean_square, slide
+from rtpitch.dsp.jit import Doubles, Floats, Ints, helper, kernel, zeros
+from rtpitch.dsp.resampler import DELAY_S, Resampler, convert, fill, hop_length, make_resampler
+
+MOST_HOPS_A_CALL = 100
+SILENCE_DB = -120.0
+
+# What is left in a method's band must be real sound, not the leakage of DC or of a tone far above it.
+_LEAST_BAND_SHARE = 1e-5
+_RANGE_SLACK = 1.001  # a tone exactly at fmin or fmax is inside the range
+
+
+class Settings(NamedTuple):
+    """A tracker's settings with the method's defaults filled in."""
+
+    latency_hops: int
+    fmin: float
+    fmax: float
+    voices: int
+    floor_db: float
+
+
+class Stream(NamedTuple):
+    """With `hops[0]` hops in, `audio[len(audio) - n]` is the input at `hops[0] × 10 ms - DELAY_S - n / rate`."""
+
+    settings: Settings
+    resampler: Resampler
+    audio: Floats  # at the method's rate, without DC: the latency and 100 ms more
+    hop: Floats  # a view of its newest 10 ms
+    hops: Ints
+    taken: Ints  # samples used so far of the block in hand
+    power: Doubles  # (hop, in the input or in the method's band), as a ring
+    lattice: Lattice
+    scratch: Floats
+    tracks: Tracks
+    guessed_tracks: Tracks
+    rows: Doubles  # (frame): index, level, then hz, confidence and track of two voices; 0 Hz for none
+    row_count: Ints
+
+
+def make_stream(
+    settings: Settings, rate_in: int, rate: int, most_states: int, first_track: int = 0
+) -> Stream:
+    """Fresh state for input at `rate_in` and a method that works at `rate`."""
+    hop, depth = rate // 100, settings.latency_hops + 2
+    audio = zeros(settings.latency_hops * hop + round(LONGEST_WINDOW_S * rate))
+    hops, taken, row_count = (np.zeros(1, np.int64) for _ in range(3))
+    return Stream(
+        settings,
+        make_resampler(rate_in, rate),
+        audio,
+        audio[-hop:],
+        hops,
+        taken,
+        np.zeros((depth, 2)),
+        make_lattice(depth, most_states),
+        refine_scratch(),
+        make_tracks(first_track),
+        make_tracks(first_track),
+        np.zeros((max(MOST_HOPS_A_CALL + 1, depth), 8)),
+        row_count,
+    )
+
+
+@kernel
+def next_hop(stream: Stream, samples: Floats) -> bool:
+    """Bring the next hop into `stream.audio`. False once the block is used up."""
+    resampler, hop = stream.resampler, stream.hops[0]
+    stream.taken[0] += fill(resampler, hop, samples[stream.taken[0] :])
+    if resampler.filled[0] < hop_length(resampler.rate_in, hop):
+        stream.taken[0] = 0
+        return False
+    slide(stream.audio, len(stream.hop))
+    convert(resampler, hop, stream.hop)
+    row = hop % len(stream.power)
+    stream.power[row, 0], stream.power[row, 1] = resampler.power[0], mean_square(stream.hop)
+    stream.hops[0] += 1
+    return True
+
+
+@helper
+def _write_frame(stream: Stream, tracks: Tracks, frame: int) -> None:
+    settings, lattice, voices, power = stream.settings, stream.lattice, tracks.voices, stream.power
+    early, late = (frame - 1) % len(power), frame % len(power)
+    whole, band = (power[early, 0] + power[late, 0]) / 2, (power[early, 1] + power[late, 1]) / 2
+    level_db = np.rint(10 * max(10 * math.log10(whole + 1e-30), SILENCE_DB)) / 10
+    audible = level_db >= settings.floor_db and level_db > SILENCE_DB and band > _LEAST_BAND_SHARE * whole
+
+    row, state = frame % len(lattice.size), trace(lattice, frame)
+    rate = stream.resampler.rate_out
+    centre = len(stream.audio) - (stream.hops[0] - frame) * len(stream.hop) + round(DELAY_S * rate)
+    for voice in range(2):
+        voices[voice, HZ] = 0
+        if audible and voice < lattice.count[row, state]:
+            coarse, other = float(lattice.hz[row, state, voice]), float(lattice.hz[row, state, 1 - voice])
+            hz, voices[voice, POWER] = refine(stream.audio, centre, rate, coarse, other, stream.scratch)
+            if settings.fmin / _RANGE_SLACK <= hz <= settings.fmax * _RANGE_SLACK:
+                voices[voice, HZ] = min(max(hz, settings.fmin), settings.fmax)
+                voices[voice, CONFIDENCE] = min(max(lattice.confidence[row, state, voice], 0), 1)
+    first = continue_tracks(tracks)
+    if settings.voices == 2 and voices[0, HZ] and voices[1, HZ]:
+        first = int(voices[1, CONFIDENCE] > voices[0, CONFIDENCE])
+
+    out = stream.rows[stream.row_count[0]]
+    stream.row_count[0] += 1
+    out[0], out[1] = frame, level_db
+    for place in range(2):
+        chosen = voices[first ^ place]
+        out[2 + 3 * place] = chosen[HZ] if place < settings.voices else 0
+        out[3 + 3 * place], out[4 + 3 * place] = chosen[CONFIDENCE], chosen[TRACK]
+
+
+@kernel
+def decide(stream: Stream) -> None:
+    """Finish the frame that is due with this hop."""
+    frame = stream.hops[0] - stream.settings.latency_hops
+    if frame >= 0:
+        _write_frame(stream, stream.tracks, frame)
+
+
+@kernel
+def guess(stream: Stream) -> None:
+    """Write the frames that are linked but not yet due, leaving the real tracks alone."""
+    copy_voices(stream.tracks.previous, stream.guessed_tracks.previous)
+    stream.guessed_tracks.next_id[0] = stream.tracks.next_id[0]
+    for frame in range(
+        max(0, stream.hops[0] - stream.settings.latency_hops + 1), stream.lattice.newest[0] + 1
+    ):
+        _write_frame(stream, stream.guessed_tracks, frame)

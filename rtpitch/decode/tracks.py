@@ -1,0 +1,64 @@
+"""Track ids: which pitch of this frame continues which of the last."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtpitch.dsp.jit import Doubles, Ints, helper
+
+# The columns of a voice. A pitch of 0 means no voice.
+HZ, CONFIDENCE, POWER, TRACK, SLOPE, LEADS = range(6)
+
+_MOST_STEP = 0.25  # octaves between two frames of one contour
+_LEAD_MARGIN = 2.0  # the dominant voice changes only for one with this much more power
+
+
+class Tracks(NamedTuple):
+    voices: Doubles  # (voice, column) of the frame in hand
+    previous: Doubles
+    next_id: Ints
+
+
+def make_tracks(first_id: int) -> Tracks:
+    return Tracks(np.zeros((2, 6)), np.zeros((2, 6)), np.full(1, first_id, np.int64))
+
+
+@helper
+def copy_voices(source: Doubles, target: Doubles) -> None:
+    for voice in range(2):
+        for column in range(source.shape[1]):
+            target[voice, column] = source[voice, column]
+
+
+@helper
+def _miss(new: Doubles, old: Doubles) -> float:
+    """Octaves from where the old contour was heading, which tells contours apart where they cross."""
+    if not (new[HZ] and old[HZ]):
+        return _MOST_STEP
+    return min(abs(math.log2(new[HZ] / old[HZ]) - old[SLOPE]), _MOST_STEP)
+
+
+@helper
+def continue_tracks(tracks: Tracks) -> int:
+    """Give ids to `tracks.voices`, whose pitch, confidence and power are set. Returns the dominant voice."""
+    new, old = tracks.voices, tracks.previous
+    crossed = _miss(new[0], old[1]) + _miss(new[1], old[0]) < _miss(new[0], old[0]) + _miss(new[1], old[1])
+    leader, most = 0, 0.0
+    for index in range(2):
+        voice, before = new[index], old[1 - index if crossed else index]
+        if not voice[HZ]:
+            continue
+        if _miss(voice, before) < _MOST_STEP:
+            voice[TRACK], voice[LEADS] = before[TRACK], before[LEADS]
+            voice[SLOPE] = 0.6 * before[SLOPE] + 0.3 * math.log2(voice[HZ] / before[HZ])
+            voice[POWER] = 0.7 * before[POWER] + 0.3 * voice[POWER]
+        else:
+            voice[TRACK], voice[SLOPE], voice[LEADS] = tracks.next_id[0], 0, 0
+            tracks.next_id[0] += 1
+        strength = voice[POWER] * (0.01 + voice[CONFIDENCE]) * (_LEAD_MARGIN if voice[LEADS] else 1)
+        if strength >= most:
+            leader, most = index, strength
+    new[leader, LEADS], new[1 - leader, LEADS] = 1, 0
+    copy_voices(new, old)
+    return leader

@@ -1,0 +1,1 @@
+"""Stateful signal stages that know nothing of pitch decisions."""

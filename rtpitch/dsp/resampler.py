@@ -1,0 +1,114 @@
+"""A short polyphase resampler that cuts its input into 10 ms hops.
+
+Hop `j` is ready once `floor((j + 1) × rate / 100)` samples are in, so hops never drift, and the output is the
+input delayed by exactly `DELAY_S`, at every pair of rates.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rtpitch.dsp.buffers import mean_square, slide
+from rtpitch.dsp.jit import Doubles, Floats, Ints, aligned, helper, zeros
+from rtpitch.dsp.lanes import LANES, load, splat, total
+
+DELAY_S = 0.002
+LARGEST_SAMPLE = 2.0**32  # anything beyond is damage, and would overflow the float32 stages
+
+_MOST_PHASES = 512
+_DC_CORNER_HZ = 5.0
+# Noise at -185 dBFS keeps every later filter out of denormal numbers, which are up to 90 times slower.
+_DITHER = 1e-9
+
+
+class Resampler(NamedTuple):
+    rate_in: int
+    rate_out: int
+    phases: Floats  # (phase, tap), oldest tap first
+    pending: Floats  # one filter length of old input, then the hop so far
+    filled: Ints  # samples of the hop so far
+    seed: Ints
+    offset: Doubles  # the DC level that is being removed
+    power: Doubles  # mean square of the last hop's input
+    peak: Floats  # largest magnitude so far
+    damaged: Ints  # samples so far that were not finite, and were taken as zero
+
+
+@lru_cache(maxsize=32)
+def _design(rate_in: int, rate_out: int) -> Floats:
+    count = min(rate_out // math.gcd(rate_in, rate_out), _MOST_PHASES)
+    delay = DELAY_S * rate_in
+    reach = delay - 1  # spares the newest sample, which a hop of fractional length may not have yet
+    taps = LANES * math.ceil(2 * delay / LANES)
+    distance = np.arange(count)[:, None] / count + np.arange(taps, 0, -1) - delay
+    window = np.i0(6 * np.sqrt(np.maximum(1 - (distance / reach) ** 2, 0))) * (np.abs(distance) < reach)
+    cutoff_hz = min(rate_in, rate_out) / 2 - 250
+    phases = window * np.sinc(2 * cutoff_hz / rate_in * distance)
+    return aligned(phases / phases.sum(axis=1, keepdims=True))
+
+
+def make_resampler(rate_in: int, rate_out: int) -> Resampler:
+    """Fresh state. `rate_out` is a multiple of 500 Hz, so that hops and the delay are whole samples."""
+    phases = _design(rate_in, rate_out)
+    pending = zeros(phases.shape[1] + rate_in // 100 + 2)
+    filled, seed, damaged = (np.zeros(1, np.int64) for _ in range(3))
+    return Resampler(
+        rate_in, rate_out, phases, pending, filled, seed, np.zeros(1), np.zeros(1), zeros(1), damaged
+    )
+
+
+@helper
+def hop_length(rate: int, hop: int) -> int:
+    """The number of input samples in a hop."""
+    return (hop + 1) * rate // 100 - hop * rate // 100
+
+
+@helper
+def fill(resampler: Resampler, hop: int, samples: Floats) -> int:
+    """Take as many samples as the hop still needs, and return how many that was."""
+    count = min(hop_length(resampler.rate_in, hop) - resampler.filled[0], len(samples))
+    room = resampler.pending[resampler.phases.shape[1] + resampler.filled[0] :]
+    peak, damaged = resampler.peak[0], 0
+    for n in range(count):
+        sound = abs(samples[n]) <= LARGEST_SAMPLE
+        room[n] = samples[n] if sound and abs(samples[n]) > 1e-20 else 0
+        damaged += not sound
+        peak = max(peak, abs(room[n]))
+    resampler.peak[0] = peak
+    resampler.damaged[0] += damaged
+    resampler.filled[0] += count
+    return count
+
+
+@helper
+def convert(resampler: Resampler, hop: int, out: Floats) -> None:
+    """Turn a filled hop into `out`, without its DC."""
+    phases, pending, rate_in, rate_out = (
+        resampler.phases,
+        resampler.pending,
+        resampler.rate_in,
+        resampler.rate_out,
+    )
+    count, taps = phases.shape
+    length = resampler.filled[0]
+    whole, part = 0, hop * rate_in % 100 * (rate_out // 100)  # input position, in 1 / rate_out of a sample
+    whole_step, part_step, to_phase = rate_in // rate_out, rate_in % rate_out, count / rate_out
+    offset, seed = resampler.offset[0], resampler.seed[0]
+    for m in range(len(out)):
+        phase = int((part + 0.5) * to_phase)
+        products = splat(0)
+        for tap in range(0, taps, LANES):
+            products += load(phases, (phase, tap)) * load(pending, whole + tap)
+        seed = (seed * 1664525 + 1013904223) & 0xFFFFFFFF
+        value = total(products) + (seed * 2.0**-31 - 1) * _DITHER - offset
+        offset += value * (2 * math.pi * _DC_CORNER_HZ / rate_out)
+        out[m] = value
+        whole, part = whole + whole_step, part + part_step
+        if part >= rate_out:
+            whole, part = whole + 1, part - rate_out
+    resampler.offset[0], resampler.seed[0] = offset, seed
+    resampler.power[0] = mean_square(pending[taps : taps + length])
+    slide(pending[: taps + length], length)
+    resampler.filled[0] = 0

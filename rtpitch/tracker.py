@@ -1,0 +1,206 @@
+"""The tracker: samples in, frames out. It does no I/O and reads no clock."""
+
+import numbers
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtpitch import methods
+from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, TrackerConfig
+from rtpitch.decode.stream import MOST_HOPS_A_CALL, Settings, guess, make_stream
+from rtpitch.dsp.jit import Floats, bind
+from rtpitch.errors import ParameterError
+from rtpitch.frame import FRAMES_PER_SECOND, Frame, Pitch
+from rtpitch.samples import SampleReader
+
+_SUSPECT_PEAK = 16.0  # 24 dB over full scale
+
+
+class Tracker:
+    """Tracks 0, 1 or 2 pitches in one stream of audio.
+
+    The frame for time `t` is returned by the first call that has supplied audio up to `t + latency_ms`,
+    and block sizes never change the result. Use a tracker from one thread at a time.
+
+    Args:
+        sample_rate: Of the input, in Hz, from 4,000 to 384,000.
+        method: One of `rtpitch.methods.NAMES`.
+        latency_ms: The longest delay allowed. It is rounded down to 10 ms, and to the most that the method
+            can use. Less than the method needs is an error.
+        fmin, fmax: Narrow the method's range of pitches, in Hz.
+        voices: 2, or 1 for the dominant voice only.
+        floor_db: Frames below this level, in dBFS, have no pitch.
+        channel: The one channel to track, counted from 0. By default all are mixed.
+
+    Example:
+        >>> import numpy as np
+        >>> tracker = Tracker(sample_rate=16_000)
+        >>> frames = tracker.process(0.1 * np.sin(2 * np.pi * 220 * np.arange(16_000) / 16_000))
+        >>> frames += tracker.flush()
+        >>> len(frames), round(frames[50].pitches[0].hz)
+        (100, 220)
+    """
+
+    def __init__(
+        self,
+        sample_rate: int | None = None,
+        *,
+        method: str = methods.DEFAULT,
+        latency_ms: float | None = None,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        voices: int = 2,
+        floor_db: float = -70.0,
+        channel: int | None = None,
+    ) -> None:
+        self.sample_rate = _checked_rate(sample_rate)
+        asked = TrackerConfig(
+            method=method, latency_ms=latency_ms, fmin=fmin, fmax=fmax, voices=voices, floor_db=floor_db
+        )
+        self._reader = SampleReader(self.sample_rate, channel)
+        self._method = methods.load(method)
+        self._settings = settings = self._method.settle(asked)
+        self.latency_ms = 10 * settings.latency_hops
+        self.config = asked.model_copy(
+            update={"latency_ms": float(self.latency_ms), "fmin": settings.fmin, "fmax": settings.fmax}
+        )
+        self._model = _design(method, settings)
+        self._received = 0
+        self._flushed = False
+        self._start(first_track=0)
+        self._run = bind(self._method.run, self._model, self._state, self._stream, np.zeros(1, np.float32))
+        self._guess = bind(guess, self._stream)
+
+    def process(self, block: ArrayLike) -> list[Frame]:
+        """Take the next samples, and return the frames that they complete.
+
+        `block` has any length and the shape (n,) or (n, channels). Floats are in -1..1, and integers span
+        their type. Samples that are not finite count as silence, with one `AudioWarning`.
+        """
+        self._check_open()
+        samples = self._reader.read(block)
+        early = self._origin - self._received
+        self._received += len(samples)
+        frames = self._feed(samples[early:] if early > 0 else samples)
+        if self._stream.resampler.damaged[0]:
+            self._reader.warn("the audio holds NaN or infinite samples; they are taken as silence")
+        if self._stream.resampler.peak[0] > _SUSPECT_PEAK:
+            self._reader.warn(
+                "samples are far outside -1..1, so levels are wrong; scale them, as in x / 32768"
+            )
+        return frames
+
+    def flush(self) -> list[Frame]:
+        """End the stream, and return its remaining frames."""
+        if self._flushed:
+            return []
+        self._flushed = True
+        return self._drain()
+
+    def interim(self) -> list[Frame]:
+        """The present best guesses for the frames after the last one returned, with `final` false.
+
+        Their pitches and track ids may still change. Asking for them does not change the final frames.
+        """
+        if self._flushed:
+            return []
+        self._guess(self._stream)
+        return self._take_frames(final=False)
+
+    def skip(self, sample_count: int) -> tuple[list[Frame], range]:
+        """Pass over audio that was lost, so that later indexes and times stay true.
+
+        Returns the frames still owed for the audio before it, and the indexes that will never come.
+        """
+        self._check_open()
+        if not isinstance(sample_count, numbers.Integral) or sample_count < 0:
+            raise ParameterError(f"cannot skip {sample_count!r} samples: give a whole number from 0")
+        if not sample_count:
+            return [], range(0)
+        frames, first_lost = self._drain(), self._frame_count()
+        self._received += int(sample_count)
+        self._start(first_track=int(self._stream.tracks.next_id[0]))
+        return frames, range(first_lost, self._first_index)
+
+    def _start(self, first_track: int) -> None:
+        """Begin afresh at the next frame boundary."""
+        method = self._method
+        self._first_index = self._frame_count()
+        self._origin = self._first_index * self.sample_rate // FRAMES_PER_SECOND
+        self._state = method.start(self._model)
+        self._stream = make_stream(
+            self._settings, self.sample_rate, method.rate, method.most_states, first_track
+        )
+
+    def _check_open(self) -> None:
+        if self._flushed:
+            raise ParameterError("this tracker was flushed: make a new Tracker for a new stream")
+
+    def _frame_count(self) -> int:
+        return -(-FRAMES_PER_SECOND * self._received // self.sample_rate)
+
+    def _drain(self) -> list[Frame]:
+        silence = np.zeros(
+            (self._settings.latency_hops + 1) * self.sample_rate // FRAMES_PER_SECOND, np.float32
+        )
+        return [frame for frame in self._feed(silence) if frame.index < self._frame_count()]
+
+    def _feed(self, samples: Floats) -> list[Frame]:
+        frames: list[Frame] = []
+        step = MOST_HOPS_A_CALL * self.sample_rate // FRAMES_PER_SECOND
+        for start in range(0, len(samples), step):
+            self._run(self._model, self._state, self._stream, samples[start : start + step])
+            frames += self._take_frames(final=True)
+        return frames
+
+    def _take_frames(self, final: bool) -> list[Frame]:
+        stream, frames = self._stream, []
+        for index, level_db, hz, sure, track, hz2, sure2, track2 in stream.rows[
+            : stream.row_count[0]
+        ].tolist():
+            pitches = [_pitch(hz, sure, track)] if hz else []
+            if hz2:
+                pitches.append(_pitch(hz2, sure2, track2))
+            frames.append(Frame(self._first_index + int(index), round(level_db * 10) / 10, pitches, final))
+        stream.row_count[0] = 0
+        return frames
+
+
+def warm_up(method: str = methods.DEFAULT) -> None:
+    """Compile a method's kernels, or load them from the cache, so that later trackers start at once."""
+    Tracker(16_000, method=method)
+
+
+def is_compiled(method: str = methods.DEFAULT) -> bool:
+    """Whether a method's kernels are in memory or in the cache, so that `warm_up` will be quick."""
+    run = methods.load(method).run
+    if run.signatures or run.stats.cache_path is None:
+        return bool(run.signatures)
+    source = Path(run.py_func.__code__.co_filename)
+    # numba names its index after the source file, which is `__init__` for a package.
+    indexes = Path(run.stats.cache_path).glob(f"{source.stem}.{run.__name__}-*.nbi")
+    return any(index.stat().st_mtime >= source.stat().st_mtime for index in indexes)
+
+
+def _pitch(hz: float, confidence: float, track: float) -> Pitch:
+    # Rounded here, not in the writers, so that every way in and out gives the same numbers.
+    return Pitch(round(hz * 1000) / 1000, round(confidence * 1000) / 1000, int(track))
+
+
+@lru_cache(maxsize=16)
+def _design(method: str, settings: Settings) -> Any:
+    return methods.load(method).design(settings)
+
+
+def _checked_rate(rate: Any) -> int:
+    if rate is None:
+        raise ParameterError("the sample rate is missing: give it, as in sample_rate=48_000")
+    if not (isinstance(rate, numbers.Real) and MIN_SAMPLE_RATE <= float(rate) <= MAX_SAMPLE_RATE) or rate % 1:
+        raise ParameterError(
+            f"sample_rate={rate!r}: give a whole number of Hz from {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE}, "
+            "as in sample_rate=48_000"
+        )
+    return int(float(rate))
