@@ -1,0 +1,62 @@
+"""Other pitch trackers, each at the settings that suit speech. They need the `peers` extra.
+
+Each takes mono audio and its sample rate, and returns times in seconds and one pitch for each, 0 for none.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.signal import resample_poly
+
+RATE = 16_000
+HOP = 160
+SPEECH_HZ = (50.0, 500.0)
+SINGING_HZ = (50.0, 2000.0)
+
+Contour = tuple[np.ndarray, np.ndarray]
+
+
+@cache
+def swiftf0_model() -> Any:
+    from swift_f0 import SwiftF0
+
+    return SwiftF0(threads=1, spin=False)
+
+
+def swiftf0(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_HZ) -> Contour:
+    samples = resample_poly(audio, RATE, rate).astype(np.float32)
+    found = swiftf0_model().detect(samples, RATE, fmin=range_hz[0], fmax=range_hz[1])
+    # On these suites a threshold of 0.3 serves it better than its own 0.5.
+    return found.timestamps, np.where(found.confidence >= 0.3, found.pitch_hz, 0)
+
+
+def praat(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_HZ) -> Contour:
+    from parselmouth import Sound
+
+    sound = Sound(resample_poly(audio, RATE, rate), sampling_frequency=RATE)
+    # Its window is three periods of the floor, so a floor under 60 Hz blurs speech.
+    found = sound.to_pitch_ac(
+        time_step=HOP / RATE, pitch_floor=max(60, range_hz[0]), pitch_ceiling=range_hz[1]
+    )
+    return found.xs(), found.selected_array["frequency"]
+
+
+def aubio(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_HZ) -> Contour:
+    from aubio import pitch
+
+    delay_s = 0.044  # from the audio that its pitch describes to the end of the hop
+    yin = pitch("yinfast", buf_size=1024, hop_size=HOP, samplerate=RATE)
+    yin.set_silence(-70)
+    samples = resample_poly(audio, RATE, rate).astype(np.float32)
+    ends = np.arange(HOP, len(samples) + 1, HOP)
+    hz = np.zeros(len(ends))
+    for row, end in enumerate(ends):
+        (found,) = yin(samples[end - HOP : end])
+        if yin.get_confidence() > 0.6 and range_hz[0] < found < range_hz[1]:
+            hz[row] = found
+    return ends / RATE - delay_s, hz
+
+
+PEERS: dict[str, Callable[..., Contour]] = {"swiftf0": swiftf0, "praat": praat, "aubio": aubio}
