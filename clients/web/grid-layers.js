@@ -1,0 +1,99 @@
+// What lies behind the traces: the axes and the target.
+
+/** @import { Layer, Plot } from "./plot.js" */
+
+import { noteText, timeText } from "./format.js";
+import { FRAMES_PER_S } from "./history.js";
+import { translucent } from "./plot.js";
+import { midiToHz } from "./rtpitch.js";
+import { settings } from "./settings.js";
+
+const LABEL_HEIGHT = 15;
+const TIME_LABEL_WIDTH = 80;
+const TIME_STEPS_S = [1, 2, 5, 10, 15, 30];
+// Roundest first: where labels would collide, the rounder one stays.
+const HZ_STEPS = [1000, 500, 100, 50, 10, 5];
+
+/** @type {Layer} */
+export function pitchAxis(plot, { low, high }) {
+  if (settings.axis === "hz") drawHz(plot, low, high);
+  else drawNotes(plot, low, high);
+}
+
+/** Rows as on a piano roll, shaded for the black keys. @param {Plot} plot @param {number} low @param {number} high */
+function drawNotes(plot, low, high) {
+  const { context, colours } = plot;
+  const rowHeight = plot.bottom / (high - low);
+  for (let midi = Math.floor(low); midi <= Math.ceil(high); midi++) {
+    const name = noteText(midiToHz(midi));
+    const isBlack = name.includes("♯");
+    const isC = midi % 12 === 0;
+    const y = plot.y(midi);
+    if (isBlack) {
+      const top = Math.min(y - rowHeight / 2, plot.bottom);
+      context.fillStyle = colours.inset;
+      context.fillRect(plot.left, top, plot.right, Math.min(rowHeight, plot.bottom - top));
+    }
+    const hasRoom = isBlack ? rowHeight >= 1.4 * LABEL_HEIGHT : rowHeight >= 0.8 * LABEL_HEIGHT;
+    if (isC || hasRoom || (/^[EG]\d/.test(name) && rowHeight >= LABEL_HEIGHT / 3)) {
+      drawRule(plot, y, name, isC, !isBlack);
+    }
+  }
+}
+
+/** @param {Plot} plot @param {number} low @param {number} high */
+function drawHz(plot, low, high) {
+  const [lowHz, highHz] = [low, high].map((midi) => midiToHz(midi, settings.a4Hz));
+  /** @type {number[]} */
+  const taken = [];
+  for (const step of HZ_STEPS) {
+    for (let hz = Math.ceil(lowHz / step) * step; hz < highHz; hz += step) {
+      const y = plot.yOfHz(hz);
+      const stepHeight = y - plot.yOfHz(hz + step);
+      if (stepHeight < 1.5 * LABEL_HEIGHT && step < HZ_STEPS[0]) break;
+      if (taken.some((other) => Math.abs(other - y) < LABEL_HEIGHT)) continue;
+      taken.push(y);
+      drawRule(plot, y, String(hz), step >= 100, true);
+    }
+  }
+  plot.label("Hz", plot.left / 2, plot.bottom + 13, plot.colours.muted);
+}
+
+/** @param {Plot} plot @param {number} y @param {string} text @param {boolean} isMajor @param {boolean} hasLine */
+function drawRule(plot, y, text, isMajor, hasLine) {
+  const { context, colours } = plot;
+  if (y < LABEL_HEIGHT / 2 || y > plot.bottom - 2) return;
+  context.fillStyle = isMajor ? colours["line-strong"] : colours.line;
+  if (hasLine) context.fillRect(plot.left, Math.round(y), plot.right, 1);
+  plot.label(text, plot.left / 2, y, isMajor ? colours.text : colours.muted, isMajor ? 600 : 400);
+}
+
+/** @type {Layer} */
+export function timeAxis(plot, { first, last }) {
+  const { context, colours } = plot;
+  const pixelsPerS = plot.pixelsPerFrame * FRAMES_PER_S;
+  const step = TIME_STEPS_S.find((seconds) => seconds * pixelsPerS >= TIME_LABEL_WIDTH) ?? 60;
+  context.fillStyle = colours.line;
+  context.fillRect(plot.left, plot.bottom, plot.right, 1);
+  const start = Math.max(0, Math.ceil(first / FRAMES_PER_S / step) * step);
+  for (let seconds = start; seconds * FRAMES_PER_S <= last; seconds += step) {
+    const x = plot.x(seconds * FRAMES_PER_S);
+    context.fillStyle = translucent(colours.line, 0.6);
+    context.fillRect(x, 0, 1, plot.bottom);
+    if (x > plot.left + 10) plot.label(timeText(seconds), x, plot.bottom + 13, colours.muted);
+  }
+}
+
+/** @type {Layer} */
+export function targetBand(plot, { target }) {
+  if (target.length === 0) return;
+  const { context, colours } = plot;
+  const [bottom, top] = target.map((midi) => plot.y(midi));
+  plot.clip();
+  context.fillStyle = translucent(colours.good, 0.13);
+  context.fillRect(plot.left, top, plot.right, bottom - top);
+  context.strokeStyle = translucent(colours.good, 0.7);
+  context.setLineDash([5, 5]);
+  context.strokeRect(0, Math.round(top) + 0.5, plot.right + 1, Math.round(bottom - top));
+  plot.label("Target", plot.left + 28, top - 10, colours.good, 600);
+}

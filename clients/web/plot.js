@@ -1,0 +1,154 @@
+/** @import { Moment } from "./voices.js" */
+
+import { element } from "./dom.js";
+import { hzToMidi } from "./rtpitch.js";
+import { settings } from "./settings.js";
+
+/**
+ * What to draw.
+ * @typedef {object} Scene
+ * @property {number} first the index at the left edge
+ * @property {number} last the index at the leading edge
+ * @property {number} low the MIDI note number at the bottom
+ * @property {number} high
+ * @property {Moment[]} moments the final frames in view
+ * @property {Moment[]} interim
+ * @property {Moment | undefined} sounding the newest moment, unless it is stale or out of view
+ * @property {number[]} target its edges as MIDI note numbers, if there is one
+ * @property {number | undefined} cursor the index under the pointer
+ */
+
+/** @typedef {(plot: Plot, scene: Scene) => void} Layer */
+
+const COLOURS = /** @type {const} */ ([
+  "card",
+  "inset",
+  "line",
+  "line-strong",
+  "text",
+  "muted",
+  "good",
+  "voice-1",
+  "voice-2",
+]);
+const AXIS_WIDTH = 46;
+const TIME_AXIS_HEIGHT = 24;
+const LEAD_WIDTH = 62;
+
+/** The canvas, its scales and its colours. Layers do the drawing, from back to front. */
+export class Plot {
+  canvas = element("plot", HTMLCanvasElement);
+  context = /** @type {CanvasRenderingContext2D} */ (this.canvas.getContext("2d", { alpha: false }));
+  colours = /** @type {Record<(typeof COLOURS)[number], string>} */ ({});
+  // The edges of the plotting area, in CSS pixels.
+  left = AXIS_WIDTH;
+  right = 0;
+  bottom = 0;
+  #scale = { first: 0, last: 1, low: 0, high: 1 };
+  #theme = "";
+  #prefersDark = matchMedia("(prefers-color-scheme: dark)");
+  #drawn = "";
+  #layers;
+
+  /** @param {Layer[]} layers */
+  constructor(layers) {
+    this.#layers = layers;
+  }
+
+  get pixelsPerFrame() {
+    return (this.right - LEAD_WIDTH - this.left) / (this.#scale.last - this.#scale.first);
+  }
+
+  /** @param {number} index */
+  x(index) {
+    return this.left + (index - this.#scale.first) * this.pixelsPerFrame;
+  }
+
+  /** @param {number} x */
+  indexAt(x) {
+    return Math.round(this.#scale.first + (x - this.left) / this.pixelsPerFrame);
+  }
+
+  /** @param {number} midi */
+  y(midi) {
+    const { low, high } = this.#scale;
+    return (this.bottom * (high - midi)) / (high - low);
+  }
+
+  /** @param {number} hz */
+  yOfHz(hz) {
+    return this.y(hzToMidi(hz, settings.a4Hz));
+  }
+
+  /** @param {number} voice */
+  voiceColour(voice) {
+    return this.colours[voice === 0 ? "voice-1" : "voice-2"];
+  }
+
+  /** @param {string} text @param {number} x @param {number} y @param {string} colour */
+  label(text, x, y, colour, weight = 400) {
+    this.context.font = `${weight} 12px Inter, system-ui, sans-serif`;
+    this.context.fillStyle = colour;
+    this.context.fillText(text, x, y);
+  }
+
+  /** Keep what the current layer draws off the axes. */
+  clip() {
+    this.context.beginPath();
+    this.context.rect(this.left, 0, this.right - this.left, this.bottom);
+    this.context.clip();
+  }
+
+  /** @param {Scene} scene */
+  draw(scene) {
+    const { canvas, context } = this;
+    const { clientWidth: width, clientHeight: height } = canvas;
+    this.#readColours();
+    // A still picture costs nothing.
+    const { moments, ...rest } = scene;
+    const picture = JSON.stringify([
+      rest,
+      moments.length,
+      settings,
+      width,
+      height,
+      devicePixelRatio,
+      this.#theme,
+    ]);
+    if (picture === this.#drawn) return;
+    this.#drawn = picture;
+
+    const [columns, rows] = [width, height].map((size) => Math.round(size * devicePixelRatio));
+    if (canvas.width !== columns || canvas.height !== rows)
+      Object.assign(canvas, { width: columns, height: rows });
+    this.right = width;
+    this.bottom = height - TIME_AXIS_HEIGHT;
+    this.#scale = scene;
+    context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    context.fillStyle = this.colours.card;
+    context.fillRect(0, 0, width + 1, height + 1);
+    context.textAlign = "center";
+    context.textBaseline = "middle";
+    for (const layer of this.#layers) {
+      context.save();
+      layer(this, scene);
+      context.restore();
+    }
+  }
+
+  #readColours() {
+    const theme = `${settings.theme} ${this.#prefersDark.matches}`;
+    if (theme === this.#theme) return;
+    this.#theme = theme;
+    // A canvas cannot read light-dark(), so let the browser resolve each colour.
+    for (const name of COLOURS) {
+      this.canvas.style.color = `var(--${name})`;
+      this.colours[name] = getComputedStyle(this.canvas).color;
+    }
+  }
+}
+
+/** @param {string} colour as "rgb(r, g, b)" @param {number} opacity */
+export function translucent(colour, opacity) {
+  return colour.replace(")", `, ${opacity.toFixed(2)})`);
+}
