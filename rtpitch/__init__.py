@@ -7,7 +7,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from rtpitch.config import TrackerConfig
-    from rtpitch.errors import AudioWarning, ParameterError, RtpitchError
+    from rtpitch.errors import AudioWarning, DecodeError, ParameterError, RtpitchError
     from rtpitch.formats.jsonl import load
     from rtpitch.frame import Frame, Pitch
     from rtpitch.offline import track
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AudioWarning",
+    "DecodeError",
     "Frame",
     "ParameterError",
     "Pitch",
@@ -30,6 +31,7 @@ __all__ = [
 # Loaded on first use, so that importing the package does not wait for numba.
 _HOMES = {
     "AudioWarning": "errors",
+    "DecodeError": "errors",
     "Frame": "frame",
     "ParameterError": "errors",
     "Pitch": "frame",

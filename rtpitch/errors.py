@@ -9,5 +9,9 @@ class ParameterError(RtpitchError, ValueError):
     """A setting or a block of samples cannot be used. The message says what would work."""
 
 
+class DecodeError(RtpitchError, ValueError):
+    """A file or pipe does not hold what it should: audio, or frames that rtpitch wrote."""
+
+
 class AudioWarning(UserWarning):
     """The audio was tracked, but something about it is probably not what was meant."""

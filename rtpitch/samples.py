@@ -1,6 +1,7 @@
 """Whatever array a caller has, as mono float32 in -1..1."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,14 +13,14 @@ from rtpitch.errors import AudioWarning, ParameterError
 class SampleReader:
     """Converts the blocks of one stream, and warns of each kind of trouble once."""
 
-    def __init__(self, sample_rate: int, channel: int | None = None) -> None:
+    def __init__(self, sample_rate: int, channel: int | None, on_warning: Callable[[str], None] | None) -> None:
         if channel is not None and not (
             isinstance(channel, int | np.integer) and 0 <= channel < MAX_CHANNELS
         ):
             raise ParameterError(
                 f"channel={channel!r}: give a whole number from 0, or None to mix all channels"
             )
-        self._channel = channel
+        self._channel, self._on_warning = channel, on_warning
         self._evidence_length = sample_rate // 10
         self._warned: set[str] = set()
         self._heard, self._mixed_energy, self._channel_energy = 0, 0.0, 0.0
@@ -27,7 +28,10 @@ class SampleReader:
     def warn(self, message: str) -> None:
         if message not in self._warned:
             self._warned.add(message)
-            warnings.warn(message, AudioWarning, stacklevel=4)
+            if self._on_warning:
+                self._on_warning(message)
+            else:
+                warnings.warn(message, AudioWarning, stacklevel=3)
 
     def read(self, block: ArrayLike) -> NDArray[np.float32]:
         """A contiguous, aligned copy or view of the block."""

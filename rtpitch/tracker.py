@@ -1,6 +1,7 @@
 """The tracker: samples in, frames out. It does no I/O and reads no clock."""
 
 import numbers
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,7 @@ class Tracker:
         voices: 2, or 1 for the dominant voice only.
         floor_db: Frames below this level, in dBFS, have no pitch.
         channel: The one channel to track, counted from 0. By default all are mixed.
+        on_warning: Called with the text of each warning, in place of an `AudioWarning`.
 
     Example:
         >>> import numpy as np
@@ -55,12 +57,13 @@ class Tracker:
         voices: int = 2,
         floor_db: float = -70.0,
         channel: int | None = None,
+        on_warning: Callable[[str], None] | None = None,
     ) -> None:
         self.sample_rate = _checked_rate(sample_rate)
         asked = TrackerConfig(
             method=method, latency_ms=latency_ms, fmin=fmin, fmax=fmax, voices=voices, floor_db=floor_db
         )
-        self._reader = SampleReader(self.sample_rate, channel)
+        self._reader = SampleReader(self.sample_rate, channel, on_warning)
         self._method = methods.load(method)
         self._settings = settings = self._method.settle(asked)
         self.latency_ms = 10 * settings.latency_hops
