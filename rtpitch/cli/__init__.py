@@ -12,7 +12,7 @@ from rtpitch import __version__
 from rtpitch.cli.report import describe, say
 from rtpitch.errors import ParameterError, RtpitchError
 
-COMMANDS: tuple[str, ...] = ()
+COMMANDS: tuple[str, ...] = ("serve", "listen", "track", "devices")
 
 EXIT_FAILURE = 1
 EXIT_USAGE = 2
@@ -32,9 +32,10 @@ class _Parser(argparse.ArgumentParser):
     """Keeps the layout of examples, and reports a mistake in one line."""
 
     def __init__(self, **options: Any) -> None:
+        options.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
         # An abbreviation that works today would break when a similar option is added.
-        defaults = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
-        super().__init__(**defaults | options)
+        options.setdefault("allow_abbrev", False)
+        super().__init__(**options)
 
     def error(self, message: str) -> NoReturn:
         say(f"error: {message} (see `{self.prog} --help`)")

@@ -9,7 +9,8 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    print(f"rtpitch: {printable(message)}", file=sys.stderr, flush=True)
+    # One write, so that lines from two threads cannot mix.
+    sys.stderr.write(f"rtpitch: {printable(message)}\n")
 
 
 def describe(error: Exception) -> str:

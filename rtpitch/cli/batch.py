@@ -1,0 +1,186 @@
+"""Runs the jobs of `rtpitch track`, so that one bad input never stops or spoils the others."""
+
+import argparse
+import errno
+import importlib
+import os
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+import unicodedata
+import warnings
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import IO
+
+from rtpitch import methods
+from rtpitch.audio.decoded import Block
+from rtpitch.audio.files import display_name, is_pipe, open_audio
+from rtpitch.audio.pcm import PcmFormat
+from rtpitch.cli import EXIT_FAILURE
+from rtpitch.cli.job import Job
+from rtpitch.cli.options import compile_kernels, tracker_options
+from rtpitch.cli.progress import Bars
+from rtpitch.cli.report import describe, printable, say
+from rtpitch.cli.track import RAW_ENCODINGS
+from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, TrackerConfig
+from rtpitch.errors import AudioWarning, ParameterError, RtpitchError
+from rtpitch.formats.whole import OUT_OF_ROOM
+
+# Finished jobs that may wait behind a slow one. Each can hold an open temporary file.
+_MOST_WAITING = 64
+
+
+def track_files(args: argparse.Namespace) -> int:
+    config = TrackerConfig(**tracker_options(args))
+    methods.load(config.method).settle(config)  # a bad setting is said once, not for each file
+    if args.sample_rate is not None and not MIN_SAMPLE_RATE <= args.sample_rate <= MAX_SAMPLE_RATE:
+        raise ParameterError(
+            f"--sample-rate {args.sample_rate}: give {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE} Hz"
+        )
+    if args.plot:
+        importlib.import_module("rtpitch.formats.plot")
+    if args.output_dir is not None:
+        if args.output_dir.is_file():
+            raise RtpitchError(f"--output-dir {args.output_dir}: a file, not a folder")
+        args.output_dir.mkdir(parents=True, exist_ok=True)
+    # Unwinding removes half-written files, which dying on the spot would leave.
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        return 0 if _Batch(args, config.method).run() else EXIT_FAILURE
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+class _Batch:
+    def __init__(self, args: argparse.Namespace, method: str) -> None:
+        self._args, self._method = args, method
+        self._jobs = [Job(path, args) for path in args.files]
+        self._inputs = {os.path.realpath(path) for path in args.files}
+        self._raw = None
+        if args.sample_rate is not None:
+            self._raw = PcmFormat(
+                args.sample_rate, args.channels or 1, RAW_ENCODINGS[args.encoding or "s16le"]
+            )
+        self._frames_to_stdout = args.output_dir is None and (args.format is not None or not args.summary)
+        frames_on_screen = self._frames_to_stdout and sys.stdout.isatty()
+        self._bars = Bars(
+            len(self._jobs), show=sys.stderr.isatty() and not (frames_on_screen or args.no_progress)
+        )
+        self._written: dict[str, list[tuple[Path, Job]]] = {}
+        self._current = threading.local()
+        self._stopping = threading.Event()
+        self._compiling = threading.Lock()
+        self._compiled = False
+
+    def run(self) -> bool:
+        """Whether every input was tracked."""
+        # Only the main thread can be interrupted while it waits on a pipe.
+        serial = self._args.jobs == 1 or len(self._jobs) == 1 or any(map(is_pipe, self._args.files))
+        all_done = True
+        with warnings.catch_warnings(), self._bars:
+            warnings.simplefilter("always", AudioWarning)
+            warnings.showwarning = lambda message, *_: self._say("warning", str(message))
+            with closing(self._in_turn() if serial else self._in_parallel()) as outcomes:
+                for job, summary in outcomes:
+                    self._bars.finish_file()
+                    all_done &= summary is not None
+                    for line in summary or ():
+                        line = printable(f"{display_name(job.path)}: {line}")
+                        print(line, file=sys.stderr if self._frames_to_stdout else sys.stdout, flush=True)
+        return all_done
+
+    def _in_turn(self) -> Generator[tuple[Job, list[str] | None], None, None]:
+        for job in self._jobs:
+            yield job, self._attempt(job, sys.stdout.buffer if self._frames_to_stdout else None)
+
+    def _in_parallel(self) -> Generator[tuple[Job, list[str] | None], None, None]:
+        """The same outcomes and output, in the same order, as `_in_turn`."""
+        started: deque[tuple[Job, IO[bytes] | None, Future[list[str] | None]]] = deque()
+
+        def finish_oldest() -> tuple[Job, list[str] | None]:
+            job, spool, future = started[0]
+            summary = future.result()
+            if spool is not None:
+                with spool:
+                    spool.seek(0)
+                    shutil.copyfileobj(spool, sys.stdout.buffer)
+                sys.stdout.buffer.flush()
+            started.popleft()
+            return job, summary
+
+        pool = ThreadPoolExecutor(self._args.jobs)
+        try:
+            for job in self._jobs:
+                names = set(map(_fold, job.outputs))
+                while len(started) >= self._args.jobs + _MOST_WAITING or any(
+                    _fold(path) in names for earlier, _, _ in started for path in earlier.outputs
+                ):
+                    yield finish_oldest()
+                spool = tempfile.TemporaryFile() if self._frames_to_stdout else None  # noqa: SIM115
+                started.append((job, spool, pool.submit(self._attempt, job, spool)))
+            while started:
+                yield finish_oldest()
+        finally:
+            self._stopping.set()
+            pool.shutdown(cancel_futures=True)
+
+    def _attempt(self, job: Job, stream: IO[bytes] | None) -> list[str] | None:
+        """The lines of the job's summary, or None if it failed and has said why."""
+        self._current.name = name = display_name(job.path)
+        try:
+            with ExitStack() as stack:
+                audio = stack.enter_context(open_audio(job.path, raw=self._raw))
+                self._check_outputs(job)
+                self._compile()
+                blocks = stack.enter_context(closing(self._bars.watch(name, audio)))
+                summary = job.run(audio, self._until_stopped(blocks), stream)
+        except (RtpitchError, OSError) as error:
+            if (
+                isinstance(error, OSError)
+                and error.errno in (errno.EPIPE, *OUT_OF_ROOM)
+                and not error.filename
+            ):
+                # The stream that every job writes to has failed.
+                raise OSError(error.errno, error.strerror, "standard output") from None
+            self._say("error", describe(error))
+            return None
+        for path in job.outputs:
+            self._written.setdefault(_fold(path), []).append((path, job))
+        return summary
+
+    def _check_outputs(self, job: Job) -> None:
+        for path in filter(os.path.lexists, job.outputs):
+            for written, earlier in self._written.get(_fold(path), ()):
+                if written.exists() and written.samefile(path):
+                    raise RtpitchError(f"skipped, because {path} is the output of {earlier.path}")
+            if os.path.realpath(path) in self._inputs:
+                raise RtpitchError(f"skipped, because its output {path} is one of the inputs")
+            if not self._args.overwrite:
+                raise RtpitchError(f"skipped, because {path} exists; --overwrite replaces it")
+
+    def _compile(self) -> None:
+        with self._compiling:
+            if not self._compiled:
+                compile_kernels(self._method)
+                self._compiled = True
+
+    def _until_stopped(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        for block in blocks:
+            if self._stopping.is_set():
+                raise CancelledError
+            yield block
+
+    def _say(self, kind: str, message: str) -> None:
+        name = getattr(self._current, "name", "")
+        say(f"{kind}: {message}" if message.startswith(f"{name}: ") else f"{kind}: {name}: {message}")
+
+
+def _fold(path: Path) -> str:
+    """One spelling for all the names that some file system takes for the same."""
+    return unicodedata.normalize("NFC", str(path)).casefold()

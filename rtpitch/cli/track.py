@@ -1,0 +1,107 @@
+"""`rtpitch track`: its options, and the checks that need no audio."""
+
+import argparse
+import os
+from pathlib import Path
+
+from rtpitch.cli.options import add_tracker_options
+from rtpitch.errors import ParameterError
+from rtpitch.formats import SUFFIXES
+
+# The names of the service's encodings, and of the others in ffmpeg -> libsndfile's names.
+RAW_ENCODINGS = {"s16le": "PCM_16", "s24le": "PCM_24", "s32le": "PCM_32", "f32le": "FLOAT", "u8": "PCM_U8"}
+NAME_FIELD = "{name}"
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+_EXAMPLES = """\
+examples:
+  rtpitch track talk.wav > talk.jsonl
+  rtpitch track talk.m4a --summary --plot talk.png
+  rtpitch track *.flac --format csv --output-dir pitch --jobs 4
+  ffmpeg -i film.mkv -f wav - | rtpitch track -
+  arecord -t raw -f S16_LE -r 48000 | rtpitch track - --sample-rate 48000
+"""
+
+
+def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = subparsers.add_parser(
+        "track",
+        help="track files or a pipe",
+        description="Track the pitch of recordings: 0, 1 or 2 pitches for every 10 ms.",
+        epilog=_EXAMPLES,
+    )
+    parser.set_defaults(run=run)
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a recording, or - for standard input")
+    parser.add_argument(
+        "-j",
+        "--jobs",
+        type=int,
+        default=1,
+        metavar="N",
+        help="files to track at once; 0 is one a core (default: 1)",
+    )
+    parser.add_argument(
+        "--channel", type=int, metavar="N", help="track only this channel, from 0 (default: mix all)"
+    )
+
+    output = parser.add_argument_group("output")
+    output.add_argument("-f", "--format", choices=SUFFIXES, help="how to write frames (default: jsonl)")
+    output.add_argument(
+        "-o",
+        "--output-dir",
+        type=Path,
+        metavar="DIR",
+        help="write a file for each input, not to standard output",
+    )
+    output.add_argument(
+        "--plot",
+        metavar="PNG",
+        help=f"draw the pitch over a spectrogram (.png, .pdf or .svg); {NAME_FIELD} is the input's name",
+    )
+    output.add_argument(
+        "--summary",
+        action="store_true",
+        help="print the median, range and voiced share; frames then need --format or --output-dir",
+    )
+    output.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
+    output.add_argument("--no-progress", action="store_true", help="show no progress bar on a terminal")
+
+    raw = parser.add_argument_group("raw PCM, which has no header")
+    raw.add_argument("--sample-rate", type=int, metavar="HZ", help="read the inputs as raw PCM at this rate")
+    raw.add_argument("--encoding", choices=RAW_ENCODINGS, help="of each sample (default: s16le)")
+    raw.add_argument("--channels", type=int, metavar="N", help="how many are interleaved (default: 1)")
+    add_tracker_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    _check(args)
+    from rtpitch.cli.batch import track_files
+
+    args.jobs = args.jobs or os.cpu_count() or 1
+    return track_files(args)
+
+
+def _check(args: argparse.Namespace) -> None:
+    several = len(args.files) > 1
+    if args.jobs < 0:
+        raise ParameterError(f"--jobs {args.jobs}: give 1 or more, or 0 for one a core")
+    if args.channel is not None and args.channel < 0:
+        raise ParameterError(f"--channel {args.channel}: channels count from 0")
+    if args.channels is not None and args.channels < 1:
+        raise ParameterError(f"--channels {args.channels}: give 1 or more")
+    if args.sample_rate is None and (args.encoding or args.channels):
+        raise ParameterError(
+            "--encoding and --channels are for raw PCM, with --sample-rate; to pick a channel, use --channel"
+        )
+    if args.files.count("-") > 1:
+        raise ParameterError("standard input (-) can be read only once")
+    if several and args.output_dir is None and args.format not in (None, "jsonl"):
+        raise ParameterError(
+            f"--format {args.format} cannot keep several recordings apart: add --output-dir DIR"
+        )
+    if args.plot is not None and Path(args.plot).suffix.lower() not in _PLOT_SUFFIXES:
+        raise ParameterError(
+            f"--plot {args.plot}: end the picture's name with one of {', '.join(_PLOT_SUFFIXES)}"
+        )
+    if args.plot is not None and several and NAME_FIELD not in args.plot:
+        raise ParameterError(f"several inputs need a picture each, as in --plot 'plots/{NAME_FIELD}.png'")
