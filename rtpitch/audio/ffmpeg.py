@@ -11,8 +11,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import IO
 
+from rtpitch.audio import pcm
 from rtpitch.audio.decoded import Audio, Block, warn_incomplete
-from rtpitch.errors import DecodeError, pcm
+from rtpitch.errors import DecodeError
 
 HOW_TO_INSTALL = "install ffmpeg (such as with `apt install ffmpeg` or `brew install ffmpeg`)"
 

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO
 
+from rtpitch.audio import ffmpeg, libsndfile, pcm
 from rtpitch.audio.decoded import Audio
 from rtpitch.config import MAX_CHANNELS
-from rtpitch.errors import DecodeError, ffmpeg, libsndfile, pcm
+from rtpitch.errors import DecodeError
 
 STDIN = "-"
 _RAW_HINT = "for raw PCM, give `rtpitch track` its --sample-rate"
