@@ -1,0 +1,82 @@
+"""Healthy clients in real time: their delay and their losses."""
+
+import argparse
+import asyncio
+import time
+from collections.abc import Sequence
+
+import numpy as np
+import psutil
+
+from benchmarks.load.clients import Client, Pusher, audio_messages, play
+from rtpitch import Tracker
+from tests.server.running import Server
+
+Report = dict[str, object]
+CHANNEL = "load"
+
+
+def processes(server: Server) -> list[psutil.Process]:
+    parent = psutil.Process(server.process.pid)
+    return [parent, *parent.children()]
+
+
+def memory_mb(server: Server) -> float:
+    return round(sum(process.memory_info().rss for process in processes(server)) / 1e6, 1)
+
+
+def track_target(args: argparse.Namespace, publish: str | None = None) -> str:
+    options = f"sample_rate={args.sample_rate}&interim={args.interim}"
+    return f"/v1/track?{options}&publish={publish}" if publish else f"/v1/track?{options}"
+
+
+async def run(server: Server, args: argparse.Namespace) -> Report:
+    """Run `args.streams` pushers, the first of them followed by `args.listeners` listeners."""
+    messages = audio_messages(args.sample_rate, args.block_ms)
+    held_back = 100 - len(Tracker(args.sample_rate, method=args.method).process(np.zeros(args.sample_rate)))
+    listen = f"/v1/listen?channel={CHANNEL}&interim={args.interim}"
+    listeners = [await Client.connect(server.port, listen) for _ in range(args.listeners)]
+    pushers = [
+        await Pusher.connect(server.port, track_target(args, CHANNEL if listeners and number == 0 else None))
+        for number in range(args.streams)
+    ]
+    blocks = round(args.seconds * 1000 / args.block_ms)
+    frames = blocks * args.block_ms // 10
+
+    began, own_cpu, server_cpu = time.perf_counter(), time.process_time(), _cpu_s(server)
+    slip = await play(pushers, messages, args.block_ms / 1000, blocks)
+    elapsed = time.perf_counter() - began
+    own_cpu, server_cpu = time.process_time() - own_cpu, _cpu_s(server) - server_cpu
+    memory = memory_mb(server)
+    await asyncio.gather(*(pusher.end() for pusher in pushers))
+    deadline = time.perf_counter() + 5
+    while any(len(listener.indexes) < frames for listener in listeners) and time.perf_counter() < deadline:
+        await asyncio.sleep(0.05)
+    for listener in listeners:
+        listener.vanish()
+
+    report: Report = {"lost_frames": sum(frames - len(set(c.indexes)) for c in [*pushers, *listeners])}
+    report["pusher_delay_ms"] = _delays([(p, p) for p in pushers], held_back, args.block_ms)
+    if listeners:
+        report["listener_delay_ms"] = _delays([(c, pushers[0]) for c in listeners], held_back, args.block_ms)
+    return report | {
+        "server_cores": round(server_cpu / elapsed, 3),
+        "generator_cores": round(own_cpu / elapsed, 3),
+        "generator_longest_slip_ms": round(1000 * slip, 1),
+        "server_memory_mb": memory,
+    }
+
+
+def _cpu_s(server: Server) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in processes(server))
+
+
+def _delays(pairs: Sequence[tuple[Client, Pusher]], held_back: int, block_ms: int) -> dict[str, float]:
+    """From writing the block that completes a frame to reading that frame."""
+    delays = []
+    for client, pusher in pairs:
+        completing = (np.array(client.indexes) + held_back) * 10 // block_ms
+        by_audio = completing < len(pusher.sent)  # The last few are completed by `end`.
+        delays.append(np.array(client.arrivals)[by_audio] - np.array(pusher.sent)[completing[by_audio]])
+    figures = np.percentile(1000 * np.concatenate(delays), [50, 99, 100]).round(2).tolist()
+    return dict(zip(["p50", "p99", "max"], figures, strict=True))

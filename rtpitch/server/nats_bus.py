@@ -1,0 +1,103 @@
+"""The bus between servers. While NATS is away packets are dropped, since old frames are of no use."""
+
+import asyncio
+import contextlib
+import logging
+from collections import deque
+from collections.abc import Callable
+
+from nats.aio.client import Client
+from nats.aio.msg import Msg
+from nats.aio.subscription import Subscription
+from nats.errors import Error as NatsError
+
+from rtpitch.server import metrics
+
+_RETRY_S = 0.5
+_MOST_UNSENT_PACKETS = 4096
+
+log = logging.getLogger("rtpitch")
+
+
+class NatsBus:
+    def __init__(self, urls: str) -> None:
+        self._urls = [url.strip() for url in urls.split(",")]
+        self._handlers: dict[str, Callable[[bytes], None]] = {}
+        self._unsent: deque[tuple[str, bytes]] = deque(maxlen=_MOST_UNSENT_PACKETS)
+        self._work = asyncio.Event()
+        self._subjects_changed = False
+        self._complained = False
+
+    def publish(self, subject: str, packet: bytes) -> None:
+        self._unsent.append((subject, packet))
+        self._work.set()
+
+    def subscribe(self, subject: str, handler: Callable[[bytes], None]) -> None:
+        self._handlers[subject] = handler
+        self._subjects_changed = True
+        self._work.set()
+
+    def unsubscribe(self, subject: str) -> None:
+        del self._handlers[subject]
+        self._subjects_changed = True
+        self._work.set()
+
+    async def run(self) -> None:
+        """Stay connected until cancelled. Each connection starts afresh, so nothing stale is replayed."""
+        while True:
+            client = Client()
+            try:
+                await self._connect(client)
+                log.info("connected to NATS")
+                self._complained = False
+                metrics.NATS_CONNECTED.set(1)
+                await self._pump(client)
+            except (NatsError, OSError) as error:
+                await self._complain(error)
+            finally:
+                metrics.NATS_CONNECTED.set(0)
+                with contextlib.suppress(Exception):
+                    await asyncio.wait_for(client.close(), 1)
+            await asyncio.sleep(_RETRY_S)
+
+    async def _connect(self, client: Client) -> None:
+        self._urls.append(self._urls.pop(0))
+        await client.connect(
+            self._urls[-1],
+            name="rtpitch",
+            no_echo=True,
+            allow_reconnect=False,
+            max_reconnect_attempts=1,
+            reconnect_time_wait=0,
+            ping_interval=2,
+            error_cb=self._complain,
+        )
+        self._unsent.clear()
+        self._subjects_changed = True
+
+    async def _pump(self, client: Client) -> None:
+        subscriptions: dict[str, Subscription] = {}
+        while client.is_connected:
+            self._work.clear()
+            if self._subjects_changed:
+                self._subjects_changed = False
+                for subject in self._handlers.keys() - subscriptions.keys():
+                    subscriptions[subject] = await client.subscribe(subject, cb=self._deliver)
+                for subject in subscriptions.keys() - self._handlers.keys():
+                    await subscriptions.pop(subject).unsubscribe()
+            while self._unsent and not self._subjects_changed:
+                await client.publish(*self._unsent.popleft())
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_RETRY_S):
+                    await self._work.wait()
+        raise ConnectionError("the connection closed")
+
+    async def _deliver(self, message: Msg) -> None:
+        if handler := self._handlers.get(message.subject):
+            handler(message.data)
+
+    async def _complain(self, error: Exception) -> None:
+        if not self._complained:
+            self._complained = True
+            # The URL is left out, since it may hold a password.
+            log.warning("no NATS (%s); channels stay on this server until it is back", error or repr(error))

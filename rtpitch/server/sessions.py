@@ -1,0 +1,143 @@
+"""What the server does for one websocket client. Sockets stay outside, behind `Link`."""
+
+import asyncio
+import logging
+import time
+from dataclasses import dataclass
+
+from websockets.frames import CloseCode
+
+from rtpitch.errors import ParameterError
+from rtpitch.server import metrics
+from rtpitch.server.channels import Hub
+from rtpitch.server.delivery import Encoder, Link, Outbox
+from rtpitch.server.kernels import Kernels
+from rtpitch.server.messages import Error, ErrorCode, Refusal
+from rtpitch.server.options import DeliveryOptions, ListenOptions
+from rtpitch.server.pool import Pool
+from rtpitch.server.settings import DEMO_CHANNEL, Settings
+
+_CLOSE_CODES: dict[ErrorCode, int] = {
+    "message_too_large": CloseCode.MESSAGE_TOO_BIG,
+    "too_many_streams": CloseCode.TRY_AGAIN_LATER,
+    "too_many_listeners": CloseCode.TRY_AGAIN_LATER,
+    "shutting_down": CloseCode.GOING_AWAY,
+    "internal": CloseCode.INTERNAL_ERROR,
+}
+SHUTTING_DOWN = Refusal("shutting_down", "The server is stopping; connect again.")
+
+log = logging.getLogger("rtpitch")
+
+
+@dataclass
+class Context:
+    """What the sessions of one process share."""
+
+    settings: Settings
+    hub: Hub
+    demo_hub: Hub
+    """Each process plays its own demo, so that channel is kept from its peers."""
+    pool: Pool
+    kernels: Kernels
+    ready: asyncio.Event
+
+
+class Session:
+    """A client that has been let in. Subclasses give it a role; this class alone only refuses."""
+
+    role = "client"
+    unread_bytes_allowed = 0
+    """How much may wait in the server, beyond the socket's own buffer, before the link blocks."""
+
+    def __init__(self, link: Link, peer: str, options: DeliveryOptions) -> None:
+        self.closed = False
+        self._link = link
+        self._peer = peer
+        self._encoder = Encoder(options)
+        self._starting: asyncio.Task[None] | None = None
+        self._began = time.monotonic()
+
+    def start(self) -> None:
+        metrics.CLIENTS.labels(self.role).inc()
+        self._starting = asyncio.create_task(self._start())
+
+    def on_audio(self, data: bytes) -> None:
+        self.fail(Refusal("bad_message", "A listener sends nothing; push audio to /v1/track."))
+
+    def on_text(self, text: bytes) -> None:
+        self.on_audio(text)
+
+    def on_unblocked(self) -> None:
+        """The client has taken what was written."""
+
+    def on_tick(self, now: float) -> None:
+        """Called about four times a second with the monotonic time."""
+
+    def shut_down(self) -> None:
+        self.fail(SHUTTING_DOWN)
+
+    def fail(self, fault: Exception) -> None:
+        """Tell the client why, and close."""
+        if self.closed:
+            return
+        if isinstance(fault, Refusal):
+            error = fault.error
+        elif isinstance(fault, ParameterError):
+            error = Error(code="bad_option", message=str(fault))
+        else:
+            log.error("%s %s: internal error", self.role, self._peer, exc_info=fault)
+            error = Error(code="internal", message="The server failed; its log has the cause.")
+        if error.code != "shutting_down":
+            metrics.ERRORS.labels(error.code).inc()
+            log.warning("%s %s: %s: %s", self.role, self._peer, error.code, error.message)
+        self._link.write(self._encoder.encode(error))
+        self._link.close(_CLOSE_CODES.get(error.code, CloseCode.POLICY_VIOLATION))
+        self.finish()
+
+    def finish(self) -> None:
+        """Let go of everything, because the connection is closing or gone."""
+        if self.closed:
+            return
+        self.closed = True
+        if self._starting:
+            self._starting.cancel()
+            self._release()
+            metrics.CLIENTS.labels(self.role).dec()
+            log.info("%s %s left after %.1f s", self.role, self._peer, time.monotonic() - self._began)
+
+    async def _start(self) -> None:
+        try:
+            await self._open()
+        except Exception as fault:
+            self.fail(fault)
+
+    async def _open(self) -> None:
+        """Say hello."""
+
+    def _release(self) -> None:
+        """Undo as much of `_open` as was done."""
+
+
+class ListenSession(Session):
+    role = "listener"
+
+    def __init__(self, link: Link, peer: str, options: ListenOptions, context: Context) -> None:
+        super().__init__(link, peer, options)
+        self._ready = context.ready
+        self._name = options.channel or context.settings.publish
+        self._hub = context.demo_hub if self._name == DEMO_CHANNEL else context.hub
+        self._outbox = Outbox(link, self._encoder)
+        self._joined = False
+
+    def on_unblocked(self) -> None:
+        self._outbox.flush()
+
+    async def _open(self) -> None:
+        await self._ready.wait()
+        log.info("listener %s follows %r", self._peer, self._name)
+        self._joined = True
+        self._hub.join(self._name, self._outbox)
+
+    def _release(self) -> None:
+        if self._joined:
+            self._hub.leave(self._name, self._outbox)

@@ -1,0 +1,62 @@
+"""Starting, refusing to start, and stopping."""
+
+import signal
+import subprocess
+
+import pytest
+
+from rtpitch.errors import ParameterError
+from rtpitch.server.settings import Settings
+from rtpitch.server.startup import check
+from tests.server.clients import covered, listener, pcm, pusher, read, read_all, read_until
+from tests.server.running import ROOT, RTPITCH, environment, serve
+
+
+def complaint(*arguments, env=None):
+    command = [*RTPITCH, "serve", "--port", "0", *map(str, arguments)]
+    result = subprocess.run(
+        command, capture_output=True, text=True, env=environment(env), cwd=ROOT, timeout=120
+    )
+    assert result.returncode != 0
+    assert (result.stdout, result.stderr.count("\n")) == ("", 1), result.stderr
+    return result.stderr
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_taken_port_is_one_line(server, workers):
+    assert f"port {server.port} is already in use" in complaint("--port", server.port, "--workers", workers)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "env", "named"),
+    [
+        (["--source", "missing.wav"], {}, "missing.wav"),
+        (["--tls-cert", "missing.pem"], {}, "missing.pem"),
+        (["--token", ""], {}, "token"),
+        (["--allow-origin", "app.example"], {}, "https://"),
+        (["--source", "none", "--latency-ms", "1"], {}, "latency"),
+        ([], {"RTPITCH_WORKERS": "many"}, "RTPITCH_WORKERS"),
+        ([], {"RTPITCH_METHOD": "yin"}, "RTPITCH_METHOD"),
+    ],
+)
+def test_a_bad_setting_is_one_line(arguments, env, named):
+    assert named in complaint(*arguments, env=env)
+
+
+def test_an_open_microphone_needs_to_be_asked_for():
+    with pytest.raises(ParameterError, match="--allow-open-microphone"):
+        check(Settings(host="0.0.0.0"))
+    for remedy in ({"token": "secret"}, {"allow_open_microphone": True}, {"source": "demo"}):
+        check(Settings(host="0.0.0.0", **remedy))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_closes_clients_properly(number):
+    with serve() as server, listener(server) as follower, pusher(server, publish="default") as publisher:
+        read(follower)
+        publisher.send(pcm())
+        early = read_until(publisher, "frame")
+        assert server.stop(number) == 0
+        for websocket, messages in [(publisher, early + read_all(publisher)), (follower, read_all(follower))]:
+            assert covered(messages) == list(range(50))
+            assert (messages[-1]["code"], websocket.close_code) == ("shutting_down", 1001)
