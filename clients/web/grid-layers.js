@@ -5,7 +5,7 @@
 import { noteText, timeText } from "./format.js";
 import { FRAMES_PER_S } from "./history.js";
 import { translucent } from "./plot.js";
-import { midiToHz } from "./rtpitch.js";
+import { hzToMidi, midiToHz } from "./rtpitch.js";
 import { settings } from "./settings.js";
 
 const LABEL_HEIGHT = 15;
@@ -82,6 +82,22 @@ export function timeAxis(plot, { first, last }) {
     context.fillRect(x, 0, 1, plot.bottom);
     if (x > plot.left + 10) plot.label(timeText(seconds), x, plot.bottom + 13, colours.muted);
   }
+}
+
+/** Light the row of the note that each voice is nearest to. @type {Layer} */
+export function soundingRows(plot, { sounding }) {
+  if (settings.axis !== "notes") return;
+  plot.clip();
+  sounding?.voices.forEach((pitch, voice) => {
+    if (!pitch) return;
+    const midi = Math.round(hzToMidi(pitch.hz, settings.a4Hz));
+    const glow = plot.context.createLinearGradient(plot.right / 2, 0, plot.right, 0);
+    glow.addColorStop(0, translucent(plot.voiceColour(voice), 0));
+    glow.addColorStop(1, translucent(plot.voiceColour(voice), 0.22));
+    plot.context.fillStyle = glow;
+    const top = plot.y(midi + 0.5);
+    plot.context.fillRect(plot.right / 2, top, plot.right / 2, plot.y(midi - 0.5) - top);
+  });
 }
 
 /** @type {Layer} */

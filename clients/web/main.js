@@ -1,6 +1,6 @@
 import { element } from "./dom.js";
 import { exportCsv, exportPng } from "./export.js";
-import { pitchAxis, targetBand, timeAxis } from "./grid-layers.js";
+import { pitchAxis, soundingRows, targetBand, timeAxis } from "./grid-layers.js";
 import { Navigation } from "./navigation.js";
 import { showNotice } from "./notices.js";
 import { PitchRange } from "./pitch-range.js";
@@ -18,7 +18,7 @@ const PANEL_INTERVAL_MS = 80;
 bindSettings((name) => {
   if (name in trackOptions()) sources.retrack();
 });
-const plot = new Plot([pitchAxis, timeAxis, targetBand, traces, cursorLine, heads]);
+const plot = new Plot([pitchAxis, timeAxis, soundingRows, targetBand, traces, cursorLine, heads]);
 const range = new PitchRange();
 const navigation = new Navigation(plot, () => sources.session.timeline);
 /** @type {Sources} */
@@ -65,16 +65,7 @@ function showPlot(nowMs) {
   const hovered =
     spot && moments.find((moment) => moment.index === Math.min(plot.indexAt(spot.x), Math.floor(last)));
   range.update(moments, target, elapsedMs);
-  plot.draw({
-    first,
-    last,
-    low: range.low,
-    high: range.high,
-    moments,
-    interim,
-    sounding,
-    target,
-    cursor: hovered?.index,
-  });
-  showTooltip(hovered, spot);
+  const { low, high } = range;
+  const scene = { first, last, low, high, moments, interim, sounding, target, cursor: hovered?.index };
+  if (plot.draw(scene)) showTooltip(hovered, spot);
 }

@@ -3,6 +3,7 @@
 import { element, setText } from "./dom.js";
 import { FRAMES_PER_S } from "./history.js";
 
+const DEFAULT_CHANNEL = "default";
 const SILENCE_FRAMES = 3 * FRAMES_PER_S;
 const STATUS_NOTICES = {
   waiting: { label: "Waiting", title: "Waiting for audio" },
@@ -19,7 +20,7 @@ export function showNotice(session) {
   setText("connection-text", label);
   setText(
     "connection-detail",
-    [...(channel && channel !== "default" ? [channel] : []), ...details].join(" · "),
+    [...(channel && channel !== DEFAULT_CHANNEL ? [channel] : []), ...details].join(" · "),
   );
   element("notice").hidden = !title;
   setText("notice-title", title ?? "");
@@ -45,7 +46,10 @@ function describe({ stream, error, status, hello, warning, timeline, silentFrame
     return { label: "Reconnecting", tone: "bad", title, text: `${error.message} Trying again by itself.` };
   }
   if (!hello) return { label: "Connecting", title: "Connecting…", text: "" };
-  if (status && status.state !== "live") return { ...STATUS_NOTICES[status.state], text: status.message };
+  if (status && status.state !== "live") {
+    const hint = hello.channel === DEFAULT_CHANNEL ? " You can also choose My mic, File or Demo." : "";
+    return { ...STATUS_NOTICES[status.state], text: status.message + hint };
+  }
   if (warning) return { label: "Live", title: "Something is wrong with the audio", text: warning };
   if (!timeline.isFresh) return { label: "Waiting" };
   if (silentFrames >= SILENCE_FRAMES) {

@@ -67,6 +67,7 @@ function follow(session, player, audio) {
     sent = end;
   };
   const start = () => {
+    if (stream || player.paused) return;
     const index = Math.floor(player.currentTime * FRAMES_PER_S);
     sent = index * HOP;
     stream = push({ ...server, ...trackOptions(), sampleRate: SAMPLE_RATE });
@@ -80,6 +81,7 @@ function follow(session, player, audio) {
     session.notice = { label: player.ended ? "Ended" : "Paused" };
   };
   player.addEventListener("playing", start, { signal });
+  player.addEventListener("seeked", start, { signal });
   player.addEventListener("seeking", stop, { signal });
   player.addEventListener("pause", stop, { signal });
   // Running ahead by the tracker's latency makes each frame final as it is heard.

@@ -99,7 +99,7 @@ export class Plot {
     this.context.clip();
   }
 
-  /** @param {Scene} scene */
+  /** Returns whether the picture changed. @param {Scene} scene */
   draw(scene) {
     const { canvas, context } = this;
     const { clientWidth: width, clientHeight: height } = canvas;
@@ -115,7 +115,7 @@ export class Plot {
       devicePixelRatio,
       this.#theme,
     ]);
-    if (picture === this.#drawn) return;
+    if (picture === this.#drawn) return false;
     this.#drawn = picture;
 
     const [columns, rows] = [width, height].map((size) => Math.round(size * devicePixelRatio));
@@ -134,6 +134,7 @@ export class Plot {
       layer(this, scene);
       context.restore();
     }
+    return true;
   }
 
   #readColours() {

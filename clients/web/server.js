@@ -26,14 +26,14 @@ export function useToken(token) {
 export async function loadChoices() {
   const url = new URL("v1/info", server.url);
   if (server.token) url.searchParams.set("token", server.token);
-  /** @type {{methods: string[], default_method: string, channels: string[]} | undefined} */
+  /** @type {{methods: string[], channels: string[]} | undefined} */
   const info = await fetch(url)
     .then((response) => (response.ok ? response.json() : undefined))
     .catch(() => undefined);
   // The stream reports a lost server, and its next hello brings us back here.
   if (!info) return;
   const methods = info.methods.map((name) => new Option(name));
-  control("method").replaceChildren(new Option(`Default (${info.default_method})`, ""), ...methods);
+  control("method").replaceChildren(new Option("Default", ""), ...methods);
   control("method").value = settings.method;
   element("channels").replaceChildren(...info.channels.map((name) => new Option(name)));
 }

@@ -17,6 +17,12 @@ if TYPE_CHECKING:
     from rtpitch.client.events import Delivery
 
 _MIN_A4_HZ, _MAX_A4_HZ = 380, 500
+_EXAMPLES = """\
+examples:
+  rtpitch listen --device usb --voices 1    one singer, on the input with "usb" in its name
+  rtpitch listen --source demo              two synthesised voices, with no microphone
+  rtpitch listen > take.jsonl               keep the frames
+"""
 
 
 def add_parser(subparsers: Any) -> None:
@@ -24,6 +30,7 @@ def add_parser(subparsers: Any) -> None:
         "listen",
         help="show the microphone's pitch in the terminal",
         description="Show live pitch in the terminal, or write JSON lines when piped. Ctrl-C stops it.",
+        epilog=_EXAMPLES,
     )
     parser.add_argument(
         "--source", choices=("mic", "demo"), default="mic", help="what to hear (default: mic)"
@@ -66,8 +73,8 @@ def _write_lines(deliveries: Iterable["Delivery"]) -> None:
         for item in delivery:
             if isinstance(item, Frame):
                 print(item.to_json())
-            elif item.type == "gap":
+            elif item.type == "gap" or item.type == "hello":
                 print(item.model_dump_json())
-            elif item.type != "hello":
+            else:
                 say(item.message)
         sys.stdout.flush()

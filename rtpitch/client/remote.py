@@ -72,7 +72,7 @@ async def exchange(
 ) -> AsyncGenerator[Delivery, None]:
     """Send audio while delivering what the server makes of it."""
     # Channels are mixed here, by the tracker's own code, so that only one crosses the network.
-    reader = SampleReader(sample_rate, options.get("channel"))
+    reader = SampleReader(sample_rate, options.get("channel"), on_warning=None)
     query = {**options, "channel": None, "publish": publish, "interim": interim}
     query |= {"sample_rate": sample_rate, "encoding": "f32le"}
     # The answer to a ping may wait behind any amount of audio.
