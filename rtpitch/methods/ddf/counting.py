@@ -1,0 +1,47 @@
+"""Counting by cancellation: how likely one voice is at a lag, or two at a pair of lags, against none.
+
+Each voice of a pair is judged on what remains once the other is cancelled. A lone voice leaves no periodic
+remainder, and a multiple of a period has a dip as deep at a shorter lag, so neither makes a second voice.
+"""
+
+import math
+from typing import NamedTuple
+
+from rtpitch.dsp.differences import Differences
+from rtpitch.dsp.jit import helper
+
+_MOST_PERIODICITY = 4.0
+_SHORTER = 0.8  # lags below this share of a lag belong to other dips
+
+
+class Weights(NamedTuple):
+    """Log odds for each voice of a state, by logistic regression on the tuning set."""
+
+    voice: float
+    periodicity: float
+    lead: float  # in periodicity, over the best shorter lag
+    rival: float  # for the periodicity of that lag, beyond 1
+
+
+_ALONE = Weights(voice=-2.8, periodicity=3.4, lead=3.0, rival=-9.1)
+_PAIRED = Weights(voice=-1.9, periodicity=2.4, lead=2.9, rival=-5.3)
+
+
+@helper
+def voice_score(differences: Differences, lag: int, other: int) -> float:
+    """The evidence for a period of `lag`, after cancelling the period `other`, or none if that is 0."""
+    weights = _PAIRED if other else _ALONE
+    own = -math.log2(differences.dips[lag, other])  # the paper's periodicity measure
+    rival = -math.log2(differences.lowest[int(_SHORTER * lag) - 1, other])
+    return (
+        weights.voice
+        + weights.periodicity * min(own, _MOST_PERIODICITY)
+        + weights.lead * min(max(own - rival, -1.0), 0.5)
+        + weights.rival * max(min(rival, _MOST_PERIODICITY) - 1, 0.0)
+    )
+
+
+@helper
+def contrast_score(above_trough_db: float) -> float:
+    """Voices stand out from the steady background. This counts once, for one voice or two."""
+    return 0.105 * min(above_trough_db, 15.0)

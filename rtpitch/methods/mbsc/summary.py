@@ -1,0 +1,130 @@
+"""From audio to the multi-band summary correlogram (sections 2.1 to 2.6 of the paper)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtpitch.dsp import combs
+from rtpitch.dsp.bands import design_bands, filter_at
+from rtpitch.dsp.buffers import slide
+from rtpitch.dsp.combs import REACH, Combs, Spectra, analyse, autocorrelate, harmonic_ratio
+from rtpitch.dsp.jit import Floats, Ints, helper, zeros
+from rtpitch.methods.mbsc.selection import (
+    LONGEST_PERIOD,
+    SHORTEST_LAG,
+    confirms,
+    highest_peak,
+    pair_octaves,
+    pick_peaks,
+)
+
+RATE = 8000
+HOP = combs.RATE // 100
+LAGS = LONGEST_PERIOD + 2
+
+_BANDS_HZ = ((0, 1000), (800, 1800), (1600, 2600), (2400, 3400))
+_STREAMS = 1 + len(_BANDS_HZ)  # the lowest band itself, then each band's envelope
+_AGREEMENT = 0.1
+
+
+class Bank(NamedTuple):
+    bands: Floats
+    combs: Combs
+
+
+class Summary(NamedTuple):
+    streams: Floats  # (stream, sample)
+    ratios: Floats  # (stream, comb): harmonic over subharmonic energy, smoothed in time
+    spectra: Spectra
+    peaks: Ints
+    paired: Ints
+    correlation: Floats
+    by_stream: Floats  # (stream, lag)
+    reliability: Floats  # (stream)
+    best_lag: Ints  # (stream)
+    values: Floats  # (lag)
+
+
+def design_bank() -> Bank:
+    periods = np.append(
+        np.arange(SHORTEST_LAG, LONGEST_PERIOD + 1, 0.5), np.arange(LONGEST_PERIOD + 1, REACH + 1)
+    )
+    return Bank(design_bands(_BANDS_HZ, RATE, 128), combs.design_combs(periods))
+
+
+def make_summary(bank: Bank) -> Summary:
+    count = len(bank.combs.periods)
+    return Summary(
+        zeros(_STREAMS, 2 * REACH),
+        zeros(_STREAMS, count),
+        combs.make_spectra(),
+        np.zeros(count, np.int64),
+        np.zeros(count, np.int64),
+        zeros(REACH),
+        zeros(_STREAMS, LAGS),
+        zeros(_STREAMS),
+        np.zeros(_STREAMS, np.int64),
+        zeros(LAGS),
+    )
+
+
+@helper
+def split(bands: Floats, audio: Floats, streams: Floats) -> None:
+    """Add the last 10 ms of `audio` to the streams, at half its rate."""
+    for stream in range(_STREAMS):
+        slide(streams[stream], HOP)
+    for band in range(len(bands)):
+        for back in range(1, HOP + 1):
+            end = len(audio) - 2 * (back - 1)
+            real, imag = filter_at(bands[band, 0], audio, end), filter_at(bands[band, 1], audio, end)
+            streams[band + 1, -back] = real * real + imag * imag
+            if band == 0:
+                streams[0, -back] = real
+
+
+@helper
+def _summarise_stream(bank: Combs, summary: Summary, stream: int) -> None:
+    """Average the selected combs' autocorrelations, weighted by how far their ratios exceed 1."""
+    ratios, values, correlation = summary.ratios[stream], summary.by_stream[stream], summary.correlation
+    tilted = int(stream == 0)
+    analyse(bank, summary.streams[stream], stream > 0, summary.spectra)
+    for comb in range(len(ratios)):
+        ratios[comb] = (ratios[comb] + harmonic_ratio(bank, tilted, comb, summary.spectra)) / 2
+    peaks = summary.peaks[: pick_peaks(ratios, summary.peaks)]
+    pair_octaves(bank.periods, peaks, summary.paired)
+    for lag in range(LAGS):
+        values[lag] = 0
+    weights = heaviest = 0.0
+    for place, comb in enumerate(peaks):
+        if summary.paired[place]:
+            autocorrelate(bank, tilted, comb, summary.spectra, correlation)
+            if confirms(correlation, bank.periods[comb]):
+                weight = ratios[comb] - 1
+                weights, heaviest = weights + weight, max(heaviest, weight)
+                for lag in range(LAGS):
+                    values[lag] += (correlation[lag] - values[lag]) * np.float32(weight / weights)
+    summary.reliability[stream], summary.best_lag[stream] = heaviest, highest_peak(values, LONGEST_PERIOD)
+
+
+@helper
+def merge_streams(by_stream: Floats, reliability: Floats, best_lag: Ints, values: Floats) -> None:
+    """Average the streams, each weighted by its best comb and by how many streams peak where it does."""
+    for lag in range(len(values)):
+        values[lag] = 0
+    weights = 1e-30
+    for stream, own in enumerate(best_lag):
+        weight = 0.0
+        for other in best_lag:
+            weight += reliability[stream] * (abs(other - own) < _AGREEMENT * own)
+        weights += weight
+        for lag in range(len(values)):
+            values[lag] += (by_stream[stream, lag] - values[lag]) * np.float32(weight / weights)
+
+
+@helper
+def summarise(bank: Bank, audio: Floats, summary: Summary) -> None:
+    """Take a hop. `summary.values` then describes the audio 48 ms before its end."""
+    split(bank.bands, audio, summary.streams)
+    for stream in range(_STREAMS):
+        _summarise_stream(bank.combs, summary, stream)
+    merge_streams(summary.by_stream, summary.reliability, summary.best_lag, summary.values)

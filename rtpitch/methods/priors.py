@@ -1,0 +1,24 @@
+"""What `mbsc` and `ddf` expect of a voice before they weigh its periodicity, as log odds.
+
+Each term is bounded, so that a clearly periodic sound wins at any level and pitch.
+"""
+
+import math
+
+from rtpitch.decode.stream import Settings
+from rtpitch.dsp.jit import helper
+
+_TYPICAL_HZ = 160.0
+_OUT_OF_RANGE = 3.0
+
+
+@helper
+def pitch_prior(hz: float, settings: Settings) -> float:
+    """A pitch outside fmin..fmax may still win. It is then dropped, where a ban would report its subharmonic."""
+    return -(math.log2(hz / _TYPICAL_HZ) ** 2) - _OUT_OF_RANGE * (not settings.fmin <= hz <= settings.fmax)
+
+
+@helper
+def softness_prior(below_peak_db: float) -> float:
+    """Sound far below the recent peak is more often an echo, a hum or a crowd than a voice."""
+    return -0.135 * min(below_peak_db, 40.0)
