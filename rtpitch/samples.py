@@ -13,7 +13,9 @@ from rtpitch.errors import AudioWarning, ParameterError
 class SampleReader:
     """Converts the blocks of one stream, and warns of each kind of trouble once."""
 
-    def __init__(self, sample_rate: int, channel: int | None, on_warning: Callable[[str], None] | None) -> None:
+    def __init__(
+        self, sample_rate: int, channel: int | None, on_warning: Callable[[str], None] | None
+    ) -> None:
         if channel is not None and not (
             isinstance(channel, int | np.integer) and 0 <= channel < MAX_CHANNELS
         ):

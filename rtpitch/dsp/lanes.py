@@ -75,6 +75,17 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_one(_: Any, array: Any, index: Any) -> Any:
+    """Like `splat(array[index])`, without the test for a negative index."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.bitcast(_address(context, builder, signature, values), ir.FloatType().as_pointer())
+        return _spread(context, builder, builder.load(pointer, typ=ir.FloatType()), types.float32)
+
+    return (_lanes(array, index), build) if _addressable(array, index) else None
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """The inverse of `load`."""
 

@@ -1,45 +1,90 @@
-"""The default method. For now it scores one voice from the summary correlogram alone."""
+"""The default method: filterbank, correlogram and comb evidence, weighed by a small causal network."""
 
-from typing import Any
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
 
 import numpy as np
 
 from rtpitch.decode.stream import Settings, Stream, decide, next_hop
-from rtpitch.decode.viterbi import Transitions, add_state, link_frame, open_frame
-from rtpitch.dsp.correlogram import correlate, make_correlogram, make_room
-from rtpitch.dsp.gammatone import design_gammatone, erb_centres, filter_hop, gammatone_state
-from rtpitch.dsp.jit import Floats, aligned, kernel, zeros
-from rtpitch.dsp.lanes import load, total
+from rtpitch.dsp.jit import Floats, Ints, kernel
 from rtpitch.methods.base import Method
+from rtpitch.methods.fusion.evidence import RATE, Evidence, Frontend, design_frontend, make_evidence, observe
+from rtpitch.methods.fusion.network import Activations, Weights, infer, make_activations, prepare_weights
+from rtpitch.methods.fusion.states import (
+    MOST_STATES,
+    Beliefs,
+    Constants,
+    Scoring,
+    design_scoring,
+    make_beliefs,
+    update_states,
+)
+
+# After this long far under the floor the network has settled on "no pitch", and is not run until sound returns.
+_HOPS_TO_SLEEP, _SLEEP_BELOW_FLOOR_DB = 50, 20
 
 
-def design(settings: Settings) -> Any:
-    return design_gammatone(erb_centres(60, 1500, 16), 8000), Transitions(aligned(np.eye(3) - 1), 5.0)
+class Model(NamedTuple):
+    frontend: Frontend
+    weights: Weights
+    scoring: Scoring
+    silent_power: float
 
 
-def start(model: Any) -> Any:
-    return gammatone_state(model[0]), make_correlogram(1, 80, 3, 204), zeros(1, 80, 16), zeros(204)
+class State(NamedTuple):
+    evidence: Evidence
+    activations: Activations
+    beliefs: Beliefs
+    silent_hops: Ints
+
+
+@cache
+def _trained() -> tuple[Weights, Constants]:
+    with files(__name__).joinpath("weights.npz").open("rb") as file, np.load(file) as stored:
+        return prepare_weights(stored), Constants(*stored["constants"].tolist())
+
+
+def design(settings: Settings) -> Model:
+    weights, constants = _trained()
+    scoring = design_scoring(constants, settings.latency_hops, settings.fmin, settings.fmax)
+    return Model(
+        design_frontend(), weights, scoring, 10 ** ((settings.floor_db - _SLEEP_BELOW_FLOOR_DB) / 10)
+    )
+
+
+def start(model: Model) -> State:
+    return State(make_evidence(model.frontend), make_activations(), make_beliefs(), np.zeros(1, np.int64))
 
 
 @kernel
-def run(model: Any, state: Any, stream: Stream, samples: Floats) -> None:
-    bank, rules = model
-    filters, gram, imag, summary = state
+def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
+    evidence, network, silent_hops = state.evidence, state.activations, state.silent_hops
     while next_hop(stream, samples):
-        make_room(gram.signal, 80)
-        filter_hop(bank, filters, stream.hop, gram.signal, imag)
-        correlate(gram, 0.0)
-        frame, energy = stream.hops[0] - 2, load(gram.energy, (0, 0))
-        for lag in range(204):
-            summary[lag] = total(load(gram.values, (0, lag, 0)) * energy) / total(energy)
-        open_frame(stream.lattice, frame, 6.0)
-        for lag in range(4, 203):
-            a, b, c = summary[lag - 1], summary[lag], summary[lag + 1]
-            if b > 0.6 and a < b >= c:
-                hz = 8000 / (lag + 0.5 * (a - c) / (a - 2 * b + c))
-                add_state(stream.lattice, frame, 10 * b - lag / 60, hz, float(b), 0.0, 0.0)
-        link_frame(stream.lattice, rules, frame)
+        silent_hops[0] = silent_hops[0] + 1 if stream.resampler.power[0] < model.silent_power else 0
+        if silent_hops[0] <= _HOPS_TO_SLEEP:
+            observe(model.frontend, evidence, stream.audio)
+            infer(model.weights, network, evidence.maps, evidence.bands)
+        update_states(
+            model.scoring,
+            state.beliefs,
+            network.pitch_logits,
+            network.count_logits,
+            stream.lattice,
+            stream.hops[0],
+        )
         decide(stream)
 
 
-METHOD = Method(8000, 40, 2100, 30, 60, 200, 12, design, start, run)
+METHOD = Method(
+    rate=RATE,
+    fmin=40,
+    fmax=2100,
+    least_latency_ms=30,
+    default_latency_ms=60,
+    most_latency_ms=200,
+    most_states=MOST_STATES,
+    design=design,
+    start=start,
+    run=run,
+)

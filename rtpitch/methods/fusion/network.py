@@ -1,0 +1,159 @@
+"""The causal network, one hop at a time. `training/model.py` is the same network in PyTorch."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from rtpitch.dsp.jit import Floats, Ints, aligned, helper, kernel, zeros
+from rtpitch.dsp.lanes import LANES, load, maximum, splat, store
+from rtpitch.methods.fusion.evidence import BANDS, BINS, BINS_PER_OCTAVE, MAPS
+from rtpitch.methods.fusion.layers import (
+    POINTS,
+    TAPS_TO_POINTS,
+    TILES,
+    WIDTH,
+    affine,
+    convolve,
+    multiply,
+    to_points,
+)
+
+# Each convolution reads this frame and the one so many hops back, at three bins so far apart.
+DELAYS = (1, 2, 1, 4, 8, 2)
+SPACINGS = (1, 1, BINS_PER_OCTAVE, 1, BINS_PER_OCTAVE, 1)
+CONTEXT_BEFORE = 3  # the layer that first sees the recurrent summary of all bins
+REGIONS, MEMORY = 9, 64
+# Output `k` adds to the logits of the frame `AGES[k]` hops back, so one network serves every latency.
+AGES = (2, 3, 4, 6, 9, 13)
+MEAN_GAIN = 4.0
+
+_REGION = BINS // REGIONS
+_RING_STARTS = tuple(int(start) for start in np.cumsum([0, *(delay + 1 for delay in DELAYS)]))
+
+
+class Weights(NamedTuple):
+    """Matrices are (in, out). Those that `affine` takes have their bias as a last row."""
+
+    stem: Floats
+    bin_bias: Floats
+    layers: Floats  # (layer, now or past, point, in, out)
+    layer_bias: Floats
+    summarise: Floats
+    gates: Floats  # of an LSTM: input, forget, candidate, output
+    spread: Floats
+    heads: Floats
+    head_bias: Floats
+    count_hidden: Floats
+    count_heads: Floats
+
+
+class Activations(NamedTuple):
+    steps: Ints
+    hidden: Floats  # (bin, channel)
+    rings: Floats  # each layer's latest inputs, as points
+    sums: Floats
+    pooled: Floats  # each region's maxima, then the bands
+    recurrent: Floats  # the LSTM's input, then its output
+    cell: Floats
+    gates: Floats
+    overview: Floats  # maxima and means over all bins, then the context
+    region_bias: Floats
+    count_hidden: Floats
+    pitch_logits: Floats  # (bin, age): the result
+    count_logits: Floats  # 3 for each age: the result
+
+
+def prepare_weights(stored: Mapping[str, np.ndarray]) -> Weights:
+    """Lay out the arrays of a weights file for the kernels."""
+    arrays = {name: stored[name] for name in Weights._fields}
+    arrays["layers"] = np.einsum("pk,ltkio->ltpio", TAPS_TO_POINTS, arrays["layers"])
+    for name, columns in ("heads", LANES), ("count_heads", 2 * LANES):
+        arrays[name] = np.pad(arrays[name], ((0, 0), (0, columns - arrays[name].shape[1])))
+    arrays["head_bias"] = np.pad(arrays["head_bias"], (0, LANES - len(AGES)))
+    return Weights(**{name: aligned(array) for name, array in arrays.items()})
+
+
+def make_activations() -> Activations:
+    return Activations(
+        np.zeros(1, np.int64),
+        zeros(BINS, WIDTH),
+        zeros(_RING_STARTS[-1], POINTS, TILES, WIDTH),
+        zeros(POINTS, TILES, WIDTH),
+        zeros(REGIONS * WIDTH + BANDS),
+        zeros(2 * MEMORY),
+        zeros(MEMORY),
+        zeros(4 * MEMORY),
+        zeros(2 * WIDTH + MEMORY),
+        zeros(REGIONS * WIDTH),
+        zeros(MEMORY),
+        zeros(BINS, LANES),
+        zeros(2 * LANES),
+    )
+
+
+@helper
+def _sigmoid(value: float) -> float:
+    return np.float32(1) / (np.float32(1) + math.exp(-max(value, np.float32(-30))))
+
+
+@helper
+def _add_context(weights: Weights, state: Activations, bands: Floats) -> None:
+    hidden, gates, recurrent, context = (
+        state.hidden,
+        state.gates,
+        state.recurrent,
+        state.overview[2 * WIDTH :],
+    )
+    for region in range(REGIONS):
+        for c in range(0, WIDTH, LANES):
+            top = splat(0)
+            for b in range(region * _REGION, (region + 1) * _REGION):
+                top = maximum(top, load(hidden, (b, c)))
+            store(state.pooled, region * WIDTH + c, top)
+    for band in range(BANDS):
+        state.pooled[REGIONS * WIDTH + band] = bands[band]
+    affine(state.pooled, weights.summarise, recurrent[:MEMORY], 0.0)
+    affine(recurrent, weights.gates, gates, -math.inf)
+    for n in range(MEMORY):
+        candidate = np.float32(2) * _sigmoid(np.float32(2) * gates[2 * MEMORY + n]) - np.float32(1)
+        state.cell[n] = _sigmoid(gates[MEMORY + n]) * state.cell[n] + _sigmoid(gates[n]) * candidate
+        squashed = np.float32(2) * _sigmoid(np.float32(2) * state.cell[n]) - np.float32(1)
+        recurrent[MEMORY + n] = _sigmoid(gates[3 * MEMORY + n]) * squashed
+        context[n] = recurrent[n] + recurrent[MEMORY + n]
+    affine(context, weights.spread, state.region_bias, -math.inf)
+    for b in range(BINS):
+        for c in range(0, WIDTH, LANES):
+            store(hidden, (b, c), load(hidden, (b, c)) + load(state.region_bias, b // _REGION * WIDTH + c))
+
+
+@kernel
+def infer(weights: Weights, state: Activations, maps: Floats, bands: Floats) -> None:
+    """Update `state.pitch_logits` and `state.count_logits` from one hop's evidence."""
+    hidden, step = state.hidden, state.steps[0]
+    state.steps[0] += 1
+    multiply(maps, MAPS, 1, weights.stem, hidden, False)
+    for b in range(BINS):
+        for c in range(0, WIDTH, LANES):
+            store(hidden, (b, c), maximum(load(hidden, (b, c)) + load(weights.bin_bias, (b, c)), 0))
+    for layer in range(len(DELAYS)):
+        if layer == CONTEXT_BEFORE:
+            _add_context(weights, state, bands)
+        start, length, spacing = _RING_STARTS[layer], DELAYS[layer] + 1, SPACINGS[layer]
+        now, past = state.rings[start + step % length], state.rings[start + (step + 1) % length]
+        to_points(hidden, spacing, now)
+        convolve(
+            now, past, weights.layers[layer], weights.layer_bias[layer], spacing, 0.0, state.sums, hidden
+        )
+    for b in range(BINS):
+        store(state.pitch_logits, (b, 0), load(weights.head_bias, 0))
+    multiply(hidden, WIDTH, 1, weights.heads, state.pitch_logits, True)
+    for c in range(0, WIDTH, LANES):
+        top = mean = splat(0)
+        for b in range(BINS):
+            top, mean = maximum(top, load(hidden, (b, c))), mean + load(hidden, (b, c))
+        store(state.overview, c, top)
+        store(state.overview, WIDTH + c, mean * (MEAN_GAIN / BINS))
+    affine(state.overview, weights.count_hidden, state.count_hidden, 0.0)
+    affine(state.count_hidden, weights.count_heads, state.count_logits, -math.inf)

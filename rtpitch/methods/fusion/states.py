@@ -1,0 +1,176 @@
+"""From the network's logits to the states of the lattice.
+
+Every hop the network adds to what it said of earlier frames, so those frames are scored and linked again. The
+frame that is due has then had all of its look-ahead, and the frames after it still serve as the Viterbi's lag.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtpitch.decode.viterbi import Lattice, Transitions, add_state, link_frame, open_frame
+from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, kernel, zeros
+from rtpitch.methods.fusion.evidence import BINS, BINS_PER_OCTAVE, LOWEST_HZ
+from rtpitch.methods.fusion.network import AGES
+
+BUMP_BINS = 0.7  # the standard deviation of the bump that the network is taught to put on a pitch
+
+_PEAKS = 4
+MOST_STATES = 2 + _PEAKS * (_PEAKS + 1) // 2  # none, singles, pairs, and two voices under the highest peak
+_LEAST_LOGIT = -7.0
+_OUT_OF_RANGE_COST = 1.0  # tips a close call towards the user's range, but never forces an octave error
+
+
+class Constants(NamedTuple):
+    """Chosen on held-out talkers by `training/calibrate.py`, and stored with the weights. Scores are in nats."""
+
+    one_bonus: float
+    two_bonus: float
+    unison_bonus: float
+    share_weight: float
+    switch_cost: float  # of a voice starting or ending
+    move_slope: float  # for each octave
+    move_cap: float
+    confidence_bias: float
+    confidence_per_mass: float
+    confidence_per_count: float
+
+
+class Scoring(NamedTuple):
+    constants: Constants
+    transitions: Transitions
+    latency_hops: int
+    fmin: float
+    fmax: float
+
+
+class Beliefs(NamedTuple):
+    pitch: Floats  # (frame, bin): logits, as a ring
+    count: Floats  # (frame, number of pitches)
+    peaks: Doubles  # (peak, column): scratch
+
+
+_LOGIT, _BIN, _MASS, _HZ, _SHARE, _WIDTH = range(6)
+
+
+def design_scoring(constants: Constants, latency_hops: int, fmin: float, fmax: float) -> Scoring:
+    jump = aligned(-constants.switch_cost * np.abs(np.arange(3) - np.arange(3)[:, None]))
+    transitions = Transitions(jump, constants.move_slope, 1 / BINS_PER_OCTAVE, constants.move_cap)
+    return Scoring(constants, transitions, latency_hops, fmin, fmax)
+
+
+def make_beliefs() -> Beliefs:
+    return Beliefs(zeros(AGES[-1], BINS), zeros(AGES[-1], 3), np.zeros((_PEAKS, 6)))
+
+
+@helper
+def _chance(logits: Floats, b: int) -> float:
+    return 1 / (1 + math.exp(-logits[b])) if 0 <= b < BINS else 0.0
+
+
+@helper
+def _find_peaks(logits: Floats, peaks: Doubles) -> int:
+    """Fill in the highest peaks, highest first, and return how many there are."""
+    found = 0
+    for b in range(BINS):
+        logit = logits[b]
+        if (
+            logit > _LEAST_LOGIT
+            and logit > logits[max(b - 1, 0)] - (b == 0)
+            and logit >= logits[min(b + 1, BINS - 1)]
+        ):
+            place = found
+            while place and peaks[place - 1, _LOGIT] < logit:
+                if place < _PEAKS:
+                    peaks[place, _LOGIT], peaks[place, _BIN] = (
+                        peaks[place - 1, _LOGIT],
+                        peaks[place - 1, _BIN],
+                    )
+                place -= 1
+            if place < _PEAKS:
+                peaks[place, _LOGIT], peaks[place, _BIN] = logit, b
+                found = min(found + 1, _PEAKS)
+    all_mass = 0.0
+    for peak in peaks[:found]:
+        b = int(peak[_BIN])
+        below, top, above = _chance(logits, b - 1), _chance(logits, b), _chance(logits, b + 1)
+        mass = below + top + above + min(_chance(logits, b - 2), below) + min(_chance(logits, b + 2), above)
+        # A parabola through the logarithms is exact for a Gaussian bump.
+        rise, fall = math.log(top / max(below, 0.05 * top)), math.log(top / max(above, 0.05 * top))
+        peak[_HZ] = LOWEST_HZ * 2 ** ((b + 0.5 * (rise - fall) / (rise + fall + 1e-9)) / BINS_PER_OCTAVE)
+        peak[_MASS], peak[_WIDTH] = mass / (BUMP_BINS * math.sqrt(2 * math.pi)), mass / top
+        all_mass += peak[_MASS]
+    for peak in peaks[:found]:
+        peak[_SHARE] = math.log(peak[_MASS] / all_mass)
+    return found
+
+
+@helper
+def _confidence(constants: Constants, mass: float, count_odds: float) -> float:
+    mass_odds = math.log(mass / max(1.05 - mass, 0.05))
+    logit = constants.confidence_per_mass * mass_odds + constants.confidence_per_count * count_odds
+    return 1 / (1 + math.exp(-constants.confidence_bias - logit))
+
+
+@helper
+def _range_cost(scoring: Scoring, hz: float) -> float:
+    return 0.0 if 0.97 * scoring.fmin <= hz <= 1.03 * scoring.fmax else _OUT_OF_RANGE_COST
+
+
+@helper
+def _score_frame(scoring: Scoring, beliefs: Beliefs, lattice: Lattice, frame: int) -> None:
+    constants, peaks, row = scoring.constants, beliefs.peaks, frame % len(beliefs.pitch)
+    none, one, two = beliefs.count[row, 0], beliefs.count[row, 1], beliefs.count[row, 2]
+    some_odds, two_odds = max(one, two) - none, two - max(one, none)
+    one, two = one + constants.one_bonus, two + constants.two_bonus
+    open_frame(lattice, frame, none)
+    found = _find_peaks(beliefs.pitch[row], peaks)
+    for rank in range(found):
+        first = peaks[rank]
+        hz, sure = first[_HZ], _confidence(constants, first[_MASS], some_odds)
+        cost = _range_cost(scoring, hz)
+        add_state(lattice, frame, one + constants.share_weight * first[_SHARE] - cost, hz, sure, 0.0, 0.0)
+        for second in peaks[rank + 1 : found]:
+            shares = min(0.0, first[_SHARE] + math.log(2)) + min(0.0, second[_SHARE] + math.log(2))
+            score = two + constants.share_weight * shares - cost - _range_cost(scoring, second[_HZ])
+            add_state(
+                lattice, frame, score, hz, sure, second[_HZ], _confidence(constants, second[_MASS], two_odds)
+            )
+        if rank == 0:  # two voices within a semitone or so make one wide peak
+            apart = 2 ** (min(max(first[_WIDTH] / 2 - 0.8, 0.2), 1.0) / BINS_PER_OCTAVE)
+            score = two + constants.unison_bonus + 2 * constants.share_weight * first[_SHARE] - 2 * cost
+            add_state(
+                lattice,
+                frame,
+                score,
+                hz / apart,
+                sure,
+                hz * apart,
+                _confidence(constants, first[_MASS] / 2, two_odds),
+            )
+
+
+@kernel
+def update_states(
+    scoring: Scoring,
+    beliefs: Beliefs,
+    pitch_logits: Floats,
+    count_logits: Floats,
+    lattice: Lattice,
+    hops: int,
+) -> None:
+    """Take what the network adds now that `hops` hops are in."""
+    oldest = AGES[0]
+    for head, age in enumerate(AGES):
+        if age <= scoring.latency_hops:
+            row, oldest = (hops - age) % len(beliefs.pitch), age
+            for b in range(BINS):
+                beliefs.pitch[row, b] = pitch_logits[b, head] + (beliefs.pitch[row, b] if head else 0)
+            for count in range(3):
+                beliefs.count[row, count] = count_logits[3 * head + count] + (
+                    beliefs.count[row, count] if head else 0
+                )
+            _score_frame(scoring, beliefs, lattice, hops - age)
+    for frame in range(hops - oldest, hops - AGES[0] + 1):
+        link_frame(lattice, scoring.transitions, frame)

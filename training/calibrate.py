@@ -1,0 +1,129 @@
+"""Chooses the decoder's constants, and fits the confidence, on talkers that the network never trained on."""
+
+import numpy as np
+import torch
+from scipy import optimize, special
+
+from benchmarks.measures import GROSS, measure
+from rtpitch.decode.viterbi import Lattice, make_lattice, trace
+from rtpitch.dsp.jit import Floats, kernel
+from rtpitch.methods.fusion import METHOD
+from rtpitch.methods.fusion.states import (
+    MOST_STATES,
+    Beliefs,
+    Constants,
+    Scoring,
+    design_scoring,
+    make_beliefs,
+    update_states,
+)
+from training.examples import evidence_of
+from training.mixtures import Mixer
+from training.model import Network
+
+_START = Constants(0.0, 0.0, 0.0, 1.0, 0.5, 4.0, 2.0, 0.0, 0.5, 0.5)
+_SEARCH_STEPS = {
+    "one_bonus": 0.4,
+    "two_bonus": 0.4,
+    "unison_bonus": 0.8,
+    "share_weight": 0.4,
+    "switch_cost": 0.4,
+    "move_slope": 2.0,
+    "move_cap": 0.8,
+}
+_LATENCY_HOPS = METHOD.default_latency_ms // 10
+
+
+@kernel
+def _decode(
+    scoring: Scoring, beliefs: Beliefs, lattice: Lattice, pitch: Floats, count: Floats, out: Floats
+) -> None:
+    for hop in range(len(pitch)):
+        update_states(scoring, beliefs, pitch[hop], count[hop], lattice, hop + 1)
+        frame = hop + 1 - scoring.latency_hops
+        if frame >= 0:
+            row, state = frame % len(lattice.size), trace(lattice, frame)
+            for voice in range(lattice.count[row, state]):
+                out[0, frame, voice] = lattice.hz[row, state, voice]
+                out[1, frame, voice] = lattice.confidence[row, state, voice]
+
+
+class Trial:
+    """The network's output on held-out scenes, end to end, ready to be decoded with any constants."""
+
+    @torch.no_grad()
+    def __init__(self, network: Network, scenes: list[tuple[Floats, np.ndarray]]) -> None:
+        pitches, counts = [], []
+        for audio, _ in scenes:
+            pitch, count, _ = network(*(torch.from_numpy(part)[None] for part in evidence_of(audio)))
+            pitches.append(pitch[0].transpose(1, 2).numpy())
+            counts.append(count[0].flatten(1).numpy())
+        self._pitch, self._count = np.ascontiguousarray(np.concatenate(pitches)), np.concatenate(counts)
+        for _, labels in scenes:
+            labels[-_LATENCY_HOPS:] = -1  # these frames would be judged by the next scene
+        self.labels = np.concatenate([labels for _, labels in scenes])
+
+    def decode(self, constants: Constants) -> Floats:
+        """Hz and confidence, each as (frame, voice)."""
+        out = np.zeros((2, len(self.labels), 2), np.float32)
+        scoring = design_scoring(constants, _LATENCY_HOPS, float(METHOD.fmin), float(METHOD.fmax))
+        _decode(
+            scoring,
+            make_beliefs(),
+            make_lattice(_LATENCY_HOPS + 2, MOST_STATES),
+            self._pitch,
+            self._count,
+            out,
+        )
+        return out
+
+    def error(self, constants: Constants) -> float:
+        """Frame error, in which a ghost beside one talker counts too."""
+        return measure(self.labels, self.decode(constants)[0])["error"]
+
+
+def _search(trial: Trial) -> Constants:
+    best, least = _START, trial.error(_START)
+    for scale in 1, 1, 0.5:
+        for name, step in _SEARCH_STEPS.items():
+            for direction in 1, -1:
+                value = getattr(best, name) + direction * scale * step
+                if value <= 0 and not name.endswith("bonus"):
+                    continue
+                tried = best._replace(**{name: value})
+                if (error := trial.error(tried)) < least:
+                    best, least = tried, error
+                    break
+    print(f"held-out frame error {least:.2f}%")
+    return best
+
+
+def _fit_confidence(trial: Trial, constants: Constants) -> Constants:
+    """Logistic regression. A pitch is right when it is within 20% of a true one that no surer pitch took."""
+    probes = [
+        trial.decode(
+            constants._replace(confidence_bias=0.0, confidence_per_mass=mass, confidence_per_count=count)
+        )
+        for mass, count in ((0.1, 0.0), (0.0, 0.1))
+    ]
+    hz, labels = probes[0][0], trial.labels
+    near = np.abs(hz[:, :, None] - labels[:, None, :]) <= GROSS * labels[:, None, :]
+    right = near.any(axis=2)
+    right[:, 1] &= ~right[:, 0] | near.any(axis=1).all(axis=1)
+    given = (hz > 0) & (labels >= 0).all(axis=1, keepdims=True)
+    features = np.column_stack(
+        [np.ones(given.sum()), *(10 * special.logit(probe[1][given]) for probe in probes)]
+    )
+    signs = np.where(right[given], 1, -1)
+    fitted = optimize.minimize(
+        lambda weights: np.mean(np.logaddexp(0, -signs * (features @ weights))), np.zeros(3)
+    )
+    bias, mass, count = map(float, fitted.x)
+    return constants._replace(confidence_bias=bias, confidence_per_mass=mass, confidence_per_count=count)
+
+
+def calibrate(network: Network, held_out: Mixer, scenes: int) -> Constants:
+    trial = Trial(
+        network, [held_out.scene(np.random.default_rng([2, n]), music_share=0.05) for n in range(scenes)]
+    )
+    return _fit_confidence(trial, _search(trial))
