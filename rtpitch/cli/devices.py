@@ -9,6 +9,7 @@ def add_parser(subparsers: Any) -> None:
         "devices",
         help="list audio inputs",
         description="List audio inputs; * marks the default. Give --device a number or words of a name.",
+        epilog="examples:\n  rtpitch devices\n  rtpitch serve --device usb",
     )
     parser.set_defaults(run=run)
 

@@ -12,6 +12,11 @@ from rtpitch.errors import ParameterError
 from rtpitch.server.settings import Settings, check_channel_name
 
 _EPILOG = """\
+examples:
+  rtpitch serve                                  the microphone's pitch at http://127.0.0.1:8765
+  rtpitch serve --source demo                    the same, with two synthesised voices
+  rtpitch serve --source none --workers 2        a service for pushed audio, on two cores
+
 Each option can also come from a variable: RTPITCH_PORT for --port, and so on. A flag wins over its
 variable. Switches take 1 or 0, and repeatable options take a list with commas."""
 

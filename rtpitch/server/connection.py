@@ -24,7 +24,6 @@ from rtpitch.server.sessions import Session
 from rtpitch.server.settings import Settings
 
 HANDSHAKE_TIMEOUT_S = 10.0
-_CLOSE_TIMEOUT_S = 5.0
 _PING_INTERVAL_S = 20.0
 # Left alone the kernel buffers megabytes, which is minutes of stale frames.
 _SEND_BUFFER_BYTES = 32 << 10
@@ -194,7 +193,7 @@ class Connection(asyncio.BufferedProtocol):
             else:
                 self._transport.close()
         if self._deadline is None and self._websocket.state is not State.OPEN:
-            self._deadline = time.monotonic() + _CLOSE_TIMEOUT_S
+            self._deadline = time.monotonic() + self._settings.stall_timeout
 
     def _put(self, data: bytes) -> None:
         if not self._transport.is_closing():

@@ -20,8 +20,8 @@ log = logging.getLogger("rtpitch")
 
 
 class NatsBus:
-    def __init__(self, urls: str) -> None:
-        self._urls = [url.strip() for url in urls.split(",")]
+    def __init__(self, urls: list[str]) -> None:
+        self._urls = urls
         self._handlers: dict[str, Callable[[bytes], None]] = {}
         self._unsent: deque[tuple[str, bytes]] = deque(maxlen=_MOST_UNSENT_PACKETS)
         self._work = asyncio.Event()
@@ -100,4 +100,6 @@ class NatsBus:
         if not self._complained:
             self._complained = True
             # The URL is left out, since it may hold a password.
-            log.warning("no NATS (%s); channels stay on this server until it is back", error or repr(error))
+            log.warning(
+                "no NATS (%s); channels stay on this server until it is back", str(error) or repr(error)
+            )

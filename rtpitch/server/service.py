@@ -103,7 +103,7 @@ class _Service:
         if self._settings.nats:
             from rtpitch.server.nats_bus import NatsBus
 
-            nats = NatsBus(self._settings.nats)
+            nats = NatsBus(self._settings.nats_urls)
             self._spawn(self._plumbing, nats.run())
             cluster = Cluster(hub, nats)
         elif supervisor is not None:
@@ -143,7 +143,8 @@ class _Service:
     async def _see_clients_off(self) -> None:
         connections = self._routes.connections
         self._routes.stopping = True
-        log.info("stopping; closing %d connections", len(connections))
+        if not self._fault:
+            log.info("stopping; closing %d connections", len(connections))
         deadline = time.monotonic() + _GRACE_S
         # Pushers go first, so that their listeners get the last frames.
         for role in ("pusher", "listener"):

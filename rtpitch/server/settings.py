@@ -42,6 +42,11 @@ class Settings:
     def source_kind(self) -> str:
         return self.source if self.source in ("mic", "demo", "none") else "file"
 
+    @property
+    def nats_urls(self) -> list[str]:
+        urls = [url.strip() for url in self.nats.split(",")] if self.nats else []
+        return [url if "://" in url else f"nats://{url}" for url in urls]
+
 
 def check_channel_name(name: str) -> str:
     if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):

@@ -1,6 +1,7 @@
 """Setting a process up. What can be refused is refused first, so that a mistake costs no wait."""
 
 import asyncio
+import contextlib
 import errno
 import importlib.util
 import ipaddress
@@ -10,6 +11,7 @@ import socket
 import ssl
 import sys
 from typing import Any
+from urllib.parse import urlsplit
 
 from rtpitch.audio.source import Source
 from rtpitch.config import TrackerConfig
@@ -46,12 +48,28 @@ def check(settings: Settings) -> None:
         raise ParameterError(f"--publish {DEMO_CHANNEL} is the name of the built-in demo; choose another")
     if settings.nats and importlib.util.find_spec("nats") is None:
         raise RtpitchError("--nats needs an extra: pip install 'rtpitch[nats]'")
-    exposed = not ipaddress.ip_address(_address(settings)[1][0]).is_loopback
+    hosts = [_address(settings)[1][0], *map(_nats_host, settings.nats_urls)]
+    exposed = [host for host in hosts if not _is_loopback(host)]
     if exposed and settings.source == "mic" and not (settings.token or settings.allow_open_microphone):
         raise ParameterError(
-            f"anyone who can reach {settings.host} could follow the microphone: "
+            f"anyone who can reach {exposed[0]} could follow the microphone: "
             "set --token, choose another --source, or pass --allow-open-microphone"
         )
+
+
+def _nats_host(url: str) -> str:
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(url)
+        if parts.scheme in ("nats", "tls") and parts.hostname and parts.port != 0:
+            return parts.hostname
+    raise ParameterError("--nats takes URLs such as nats://host:4222 or tls://host:4222, with commas between")
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 def make_source(settings: Settings) -> Source | None:

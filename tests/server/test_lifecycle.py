@@ -32,6 +32,7 @@ def test_a_taken_port_is_one_line(server, workers):
     [
         (["--source", "missing.wav"], {}, "missing.wav"),
         (["--tls-cert", "missing.pem"], {}, "missing.pem"),
+        (["--nats", "http://localhost"], {}, "nats://"),
         (["--token", ""], {}, "token"),
         (["--allow-origin", "app.example"], {}, "https://"),
         (["--source", "none", "--latency-ms", "1"], {}, "latency"),
@@ -43,11 +44,12 @@ def test_a_bad_setting_is_one_line(arguments, env, named):
     assert named in complaint(*arguments, env=env)
 
 
-def test_an_open_microphone_needs_to_be_asked_for():
+@pytest.mark.parametrize("exposure", [{"host": "0.0.0.0"}, {"nats": "localhost,nats://bus.example"}])
+def test_an_open_microphone_needs_to_be_asked_for(exposure):
     with pytest.raises(ParameterError, match="--allow-open-microphone"):
-        check(Settings(host="0.0.0.0"))
+        check(Settings(**exposure))
     for remedy in ({"token": "secret"}, {"allow_open_microphone": True}, {"source": "demo"}):
-        check(Settings(host="0.0.0.0", **remedy))
+        check(Settings(**exposure, **remedy))
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

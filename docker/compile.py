@@ -1,0 +1,7 @@
+"""Compile every method while the image is built, so that containers start at once."""
+
+from rtpitch import methods
+from rtpitch.tracker import warm_up
+
+for name in methods.NAMES:
+    warm_up(name)
