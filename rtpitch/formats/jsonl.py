@@ -23,6 +23,7 @@ class _Line(BaseModel):
 
 
 class _Header(_Line):
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     source: str | None = None
     sample_rate: int = Field(gt=0)
     audio_channel: int | None = Field(default=None, ge=0)
@@ -68,6 +69,9 @@ def load(path: str | os.PathLike[str], *, source: str | None = None) -> TrackRes
     wanted = False
     for place, message in _messages(path):
         kind = message.get("type")
+        # Unknown types are passed over, so a frame with a damaged type would vanish unnoticed.
+        if not isinstance(kind, str) or ("pitches" in message and kind != "frame"):
+            raise DecodeError(f'{place}: "type" is {kind!r}, where rtpitch writes "frame" or "header"')
         if kind == "header" or (kind == "hello" and message.get("settings")):
             found = _read_header(place, message)
             sources.append(found.source)
@@ -87,8 +91,6 @@ def load(path: str | os.PathLike[str], *, source: str | None = None) -> TrackRes
                     raise DecodeError(f"{place}: frame {frame.index} comes after frame {last_index}")
                 last_index = frame.index
                 builder.add([frame])
-        elif not isinstance(kind, str):
-            raise DecodeError(f'{place}: has no "type", so rtpitch did not write it')
     if chosen is None:
         raise DecodeError(
             f"{path}: has no source {source!r}, only {sources}" if sources else f"{path}: has no header"
@@ -97,8 +99,8 @@ def load(path: str | os.PathLike[str], *, source: str | None = None) -> TrackRes
 
 
 def _read_header(place: str, message: dict[str, Any]) -> Provenance:
-    version = message.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    version = message.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
         raise DecodeError(
             f"{place}: format version {version!r}, but this rtpitch reads {FORMAT_VERSION}; upgrade it"
         )

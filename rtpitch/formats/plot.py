@@ -26,7 +26,7 @@ _FIGURE_SIZE = (7.0, 3.0)
 _DPI = 300
 # Told apart with any kind of colour vision, and in grey by their lightness.
 _COLOURS = ("#0060b0", "#f07000")
-_RANGE_DB = 50
+_RANGE_DB = 45
 _FONT_SIZE = 8
 
 
@@ -63,11 +63,11 @@ def draw(ax: Axes, result: TrackResult, spectrogram: Spectrogram | None) -> None
 
 
 def _frequency_range(result: TrackResult) -> tuple[float, float]:
-    """Every pitch, with room above to see a harmonic or two and for the legend."""
+    """Every pitch, with room above to see a harmonic or two."""
     hz = result.pitches[~np.isnan(result.pitches)]
     if not len(hz):
         return 50.0, 2000.0
-    high = max(1.5 * hz.max(), 3.3 * np.percentile(hz, 90))
+    high = max(1.5 * hz.max(), 3 * np.percentile(hz, 90))
     return float(hz.min() / 1.4), float(high)
 
 
@@ -82,7 +82,7 @@ def _draw_spectrogram(ax: Axes, spectrogram: Spectrogram, low: float, high: floa
     # The scale starts at the noise, and stops short of black so that contours stand out.
     loudest = float(np.percentile(levels, 99.9))
     faintest = min(max(loudest - _RANGE_DB, float(np.percentile(levels, 25))), loudest - 20)
-    black = loudest + 0.35 * (loudest - faintest)
+    black = loudest + 0.5 * (loudest - faintest)
     ax.pcolormesh(time_edges, hz_edges, levels, cmap="Greys", vmin=faintest, vmax=black, rasterized=True)
 
 
@@ -99,9 +99,8 @@ def _draw_contours(ax: Axes, result: TrackResult) -> None:
         alone = gaps[:-2] & ~gaps[1:-1] & gaps[2:]
         ax.plot(times[alone], hz[alone], ".", markersize=2.6, markeredgewidth=0, color=colour)
     if len(lines) > 1:
-        ax.legend(
-            handles=lines, loc="upper right", ncols=2, fontsize=_FONT_SIZE, framealpha=0.95, fancybox=False
-        )
+        above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        ax.legend(handles=lines, ncols=2, fontsize=_FONT_SIZE, frameon=False, **above)
 
 
 def _break_between_contours(

@@ -164,6 +164,7 @@ def test_one_of_several_recordings_must_be_picked(tmp_path):
         (lambda text: text.replace("220.14", "NaN"), r"line 3: pitches\.0\.hz"),
         (lambda text: text.replace('"index":2', '"index":1'), "line 4: frame 1 comes after"),
         (lambda text: text.replace('"type":"frame",', ""), "line 2.*type"),
+        (lambda text: text.replace('"frame"', '"Frame"'), "line 2.*'Frame'"),
     ],
 )
 def test_damage_is_named_by_its_line(tmp_path, damage, cause):
