@@ -69,5 +69,6 @@ def analyse(audio: str | os.PathLike[str] | ArrayLike, sample_rate: int, channel
                 spectrogram.add(block)
     else:
         spectrogram = Spectrogram(sample_rate)
-        spectrogram.add(SampleReader(sample_rate, channel).read(audio)[:, None])
+        reader = SampleReader(sample_rate, channel, on_warning=lambda _: None)  # tracking has given them
+        spectrogram.add(reader.read(audio)[:, None])
     return spectrogram
