@@ -1,0 +1,99 @@
+"""EM: contours, their sources and the noise share out a block, so as to lower its I-divergence."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtpitch.dsp.jit import Floats, aligned, helper, zeros
+from rtpitch.dsp.lanes import LANES, load, store
+from rtpitch.dsp.spline import design_spline
+from rtpitch.dsp.wavelet import BINS
+from rtpitch.methods.htc.contours import (
+    KNOT_FRAMES,
+    PADDED_BINS,
+    Contour,
+    make_contour,
+    render_contour,
+    start_contour,
+    update_contour,
+)
+from rtpitch.methods.htc.noise import (
+    Grid,
+    Noise,
+    design_grid,
+    make_noise,
+    render_noise,
+    start_noise,
+    update_noise,
+)
+from rtpitch.methods.htc.salience import LOWEST_HZ, STEPS_PER_OCTAVE
+from rtpitch.methods.htc.seeds import CONTOURS, Seeds
+from rtpitch.methods.htc.sources import render_sources, start_sources, update_sources
+
+
+class Priors(NamedTuple):
+    basis: Floats
+    grid: Grid
+    iterations: int = 4
+    stiffness: float = 60.0
+    timbre_prior: float = 30.0
+    first_width: float = 1.9
+    first_noise: float = 0.5
+    least_area: float = 2.0
+    area_slope: float = 0.8
+    area_from: float = -7.0
+
+
+class Fit(NamedTuple):
+    contours: tuple[Contour, ...]
+    noise: Noise
+    model: Floats  # (frame, padded bin)
+    ratios: Floats  # (frame, padded bin): observed over modelled, which is 1 where nothing is observed
+    scratch: Floats  # (frame)
+
+
+def design_priors(frames: int) -> Priors:
+    return Priors(design_spline(frames // KNOT_FRAMES, KNOT_FRAMES), design_grid(frames))
+
+
+def make_fit(priors: Priors) -> Fit:
+    frames = priors.basis.shape[1]
+    return Fit(
+        tuple(make_contour(frames) for _ in range(CONTOURS)),
+        make_noise(priors.grid),
+        zeros(frames, PADDED_BINS),
+        aligned(np.ones((frames, PADDED_BINS))),
+        zeros(frames),
+    )
+
+
+@helper
+def start_fit(priors: Priors, fit: Fit, seeds: Seeds) -> None:
+    start_noise(fit.noise, priors.first_noise)
+    for index in range(CONTOURS):
+        contour, values = fit.contours[index], fit.scratch
+        for frame in range(len(values)):
+            values[frame] = math.log2(LOWEST_HZ) + seeds.paths[index, frame] / STEPS_PER_OCTAVE
+        start_contour(priors.basis, contour, values, priors.first_width)
+        for frame in range(len(values)):
+            values[frame] = priors.least_area + priors.area_slope * max(
+                0, seeds.strengths[index, frame] - priors.area_from
+            )
+        start_sources(contour.sources, values)
+
+
+@helper
+def iterate(priors: Priors, fit: Fit, spectra: Floats) -> None:
+    """One E-step and one M-step."""
+    render_noise(priors.grid, fit.noise, fit.model)
+    for index in range(CONTOURS):
+        render_sources(fit.contours[index].sources)
+        render_contour(fit.contours[index], fit.model)
+    for frame in range(len(spectra)):
+        for at in range(0, BINS, LANES):
+            store(fit.ratios, (frame, at), (load(spectra, (frame, at)) + 0.01) / load(fit.model, (frame, at)))
+    update_noise(priors.grid, fit.noise, fit.ratios)
+    for index in range(CONTOURS):
+        update_contour(priors.basis, fit.contours[index], fit.ratios, priors.stiffness)
+        update_sources(fit.contours[index].sources, priors.timbre_prior)
