@@ -2,32 +2,47 @@
 
 import asyncio
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
-from queue import SimpleQueue
+from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_Job = tuple[Callable[[], Any], Callable[[Any], None]]
+
+_LONGEST_HOLD_S = 0.004
 
 
 class Pool:
     """Runs jobs in order of arrival, and calls back on the event loop.
 
-    `run_in_executor` costs two futures and a system call for each job. Here a busy loop is woken
-    once for all the jobs that finished in the meantime.
+    Waking a thread and refilling the caches costs about as much as tracking 10 ms. So, unlike
+    `run_in_executor`, this hands over all the jobs of one turn of the loop together, and wakes the loop
+    once for a run of results. The busier the server, the longer the runs.
     """
 
     def __init__(self, threads: int) -> None:
         self._loop = asyncio.get_running_loop()
-        self._jobs: SimpleQueue[tuple[Callable[[], Any], Callable[[Any], None]] | None] = SimpleQueue()
+        self._gathered: list[_Job] = []
+        self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
         self._results: deque[tuple[Callable[[Any], None], Any]] = deque()
-        self._loop_woken = False
+        self._bulk: deque[_Job] = deque()
+        self._bulk_running = 0
         self._threads = [threading.Thread(target=self._work, name="tracker") for _ in range(threads)]
         for thread in self._threads:
             thread.start()
 
     def submit(self, job: Callable[[], T], on_done: Callable[[T | Exception], None]) -> None:
-        self._jobs.put((job, on_done))
+        if not self._gathered:
+            self._loop.call_soon(self._hand_over)
+        self._gathered.append((job, on_done))
+
+    def submit_bulk(self, job: Callable[[], T], on_done: Callable[[T | Exception], None]) -> None:
+        """Submit a job that can wait. Other jobs never queue behind more than one of these."""
+        self._bulk.append((job, on_done))
+        self._admit_bulk()
 
     def close(self) -> None:
         for _ in self._threads:
@@ -35,19 +50,43 @@ class Pool:
         for thread in self._threads:
             thread.join()
 
+    def _admit_bulk(self) -> None:
+        if self._bulk and self._bulk_running < len(self._threads):
+            job, on_done = self._bulk.popleft()
+            self._bulk_running += 1
+            self.submit(job, partial(self._on_bulk_done, on_done))
+
+    def _on_bulk_done(self, on_done: Callable[[Any], None], result: Any) -> None:
+        self._bulk_running -= 1
+        self._admit_bulk()
+        on_done(result)
+
+    def _hand_over(self) -> None:
+        for item in self._gathered:
+            self._jobs.put(item)
+        self._gathered.clear()
+
     def _work(self) -> None:
-        while (item := self._jobs.get()) is not None:
-            job, on_done = item
+        due = None  # When the results that this thread holds must be delivered.
+        while True:
             try:
-                self._results.append((on_done, job()))
-            except Exception as error:
-                self._results.append((on_done, error))
-            if not self._loop_woken:
-                self._loop_woken = True
+                item = self._jobs.get(block=due is None)
+            except Empty:
+                due = 0.0
+            else:
+                if item is None:
+                    return
+                due = due or time.monotonic() + _LONGEST_HOLD_S
+                job, on_done = item
+                try:
+                    self._results.append((on_done, job()))
+                except Exception as error:
+                    self._results.append((on_done, error))
+            if time.monotonic() > due:
+                due = None
                 self._loop.call_soon_threadsafe(self._deliver)
 
     def _deliver(self) -> None:
-        self._loop_woken = False
         # Results that come in meanwhile wait for the next turn, so that sockets get theirs.
         for _ in range(len(self._results)):
             on_done, result = self._results.popleft()

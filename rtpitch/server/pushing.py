@@ -17,6 +17,7 @@ from rtpitch.server.delivery import Link
 from rtpitch.server.kernels import in_thread
 from rtpitch.server.messages import End, Refusal, Status, WarningMessage
 from rtpitch.server.options import TrackOptions
+from rtpitch.server.pool import Pool
 from rtpitch.server.sessions import Context, Session
 from rtpitch.server.settings import DEMO_CHANNEL
 from rtpitch.server.updates import Event, Update, hello_of
@@ -44,6 +45,7 @@ class PushSession(Session):
         self._turn_bytes = round(_TURN_S * options.sample_rate) * self._sample_bytes
         self._backlog_bytes = round(_BACKLOG_S * options.sample_rate) * self._sample_bytes
         self._tracker: Tracker
+        self._pool: Pool
         self._publication: Publication | None = None
         self._warnings: deque[str] = deque()
         self._pending = bytearray()
@@ -105,6 +107,7 @@ class PushSession(Session):
         method = TrackerConfig(**chosen).method
         await context.ready.wait()
         await context.kernels.prepare(method)
+        self._pool = context.pools[method]
         self._tracker = await in_thread(
             partial(
                 Tracker,
@@ -138,12 +141,12 @@ class PushSession(Session):
                 extras = self._wanted_extras() if len(pending) < self._sample_bytes else frozenset()
                 self._busy = True
                 on_done = partial(self._on_tracked, self._pending_since)
-                self._context.pool.submit(partial(self._track, block, extras), on_done)
+                hasty = len(pending) > 2 * self._turn_bytes
+                submit = self._pool.submit_bulk if hasty else self._pool.submit
+                submit(partial(self._track, block, extras), on_done)
             elif self._ending:
                 self._busy = True
-                self._context.pool.submit(
-                    lambda: Update.of(self._tracker.flush(), self._tracker, ()), self._end
-                )
+                self._pool.submit(lambda: Update.of(self._tracker.flush(), self._tracker, ()), self._end)
         holding = len(pending) > (self._backlog_bytes // 2 if self._holding else self._backlog_bytes)
         if holding != self._holding:
             self._holding = holding

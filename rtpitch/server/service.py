@@ -8,6 +8,7 @@ import os
 import socket
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Coroutine
 from typing import Any
 
@@ -54,8 +55,8 @@ class _Service:
         self._fault: BaseException | None = None
         self._sources: list[asyncio.Task[None]] = []
         self._plumbing: list[asyncio.Task[None]] = []
-        pool = Pool(_thread_count(settings.workers))
-        self._context = Context(settings, Hub(), Hub(), pool, Kernels(), asyncio.Event())
+        pools: dict[str, Pool] = defaultdict(lambda: Pool(_thread_count(settings.workers)))
+        self._context = Context(settings, Hub(), Hub(), pools, Kernels(), asyncio.Event())
         self._routes = Routes(self._context)
 
     async def run(self, listener: socket.socket, supervisor: socket.socket | None) -> None:
@@ -79,7 +80,8 @@ class _Service:
             await _cancel(self._sources)
             await asyncio.sleep(_BUS_DRAIN_S)
             await _cancel(self._plumbing)
-            self._context.pool.close()
+            for pool in self._context.pools.values():
+                pool.close()
         if self._fault:
             raise self._fault
 
@@ -168,9 +170,9 @@ async def _cancel(tasks: list[asyncio.Task[None]]) -> None:
 
 
 def _thread_count(workers: int) -> int:
-    """At least two, so that one stream of a slow method does not hold up the rest."""
+    """This worker's share of the cores. More than three would only queue for the interpreter lock."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(2, min(4, cores // workers))
+    return max(1, min(3, cores // workers))
 
 
 def _allow_many_sockets() -> None:

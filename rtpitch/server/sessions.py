@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from websockets.frames import CloseCode
@@ -37,7 +38,8 @@ class Context:
     hub: Hub
     demo_hub: Hub
     """Each process plays its own demo, so that channel is kept from its peers."""
-    pool: Pool
+    pools: Mapping[str, Pool]
+    """One for each method, so that a slow method does not hold up the streams of another."""
     kernels: Kernels
     ready: asyncio.Event
 
