@@ -48,11 +48,11 @@ def make_room(signal: Floats, count: int) -> None:
 
 
 @kernel
-def lagged_products(signal: Floats, start: int, stop: int, sums: Floats) -> None:
-    """`sums[t] = sum(signal[n] * signal[n - t] for n in range(start, stop))`, for a multiple of 6 lags."""
+def lagged_products(signal: Floats, start: int, stop: int, step: int, sums: Floats) -> None:
+    """Sum `signal[n] * signal[n - t]` over a range of `n` into `sums[t]`, for a multiple of 6 lags."""
     for lag in range(0, len(sums), _TILE):
         s0 = s1 = s2 = s3 = s4 = s5 = splat(0)
-        for n in range(start, stop):
+        for n in range(start, stop, step):
             now, at = load(signal, (n, 0)), n - lag
             s0 += now * load(signal, (at, 0))
             s1 += now * load(signal, (at, -LANES))
@@ -60,8 +60,8 @@ def lagged_products(signal: Floats, start: int, stop: int, sums: Floats) -> None
             s3 += now * load(signal, (at, -3 * LANES))
             s4 += now * load(signal, (at, -4 * LANES))
             s5 += now * load(signal, (at, -5 * LANES))
-        for step, value in enumerate((s0, s1, s2, s3, s4, s5)):
-            store(sums, (lag + step, 0), value)
+        for offset, value in enumerate((s0, s1, s2, s3, s4, s5)):
+            store(sums, (lag + offset, 0), value)
 
 
 @kernel
@@ -72,7 +72,7 @@ def correlate(state: Correlogram, floor: float) -> None:
     span, window = signal.shape[1], window_hops * state.hop
     state.slot[0] = (state.slot[0] + 1) % window_hops
     for g in range(groups):
-        lagged_products(signal[g], span - state.hop, span, partial[state.slot[0], g])
+        lagged_products(signal[g], span - state.hop, span, 1, partial[state.slot[0], g])
         energy = splat(0)
         for age in range(span):
             sample = load(signal, (g, span - 1 - age, 0))

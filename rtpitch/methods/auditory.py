@@ -1,0 +1,111 @@
+"""What `wu` and `jin` share: 128 gammatone channels, and the search for pitch periods among lags."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtpitch.decode.stream import SILENCE_DB, Settings, Stream
+from rtpitch.decode.viterbi import Transitions
+from rtpitch.dsp.gammatone import design_gammatone, erb_centres
+from rtpitch.dsp.jit import Floats, Ints, aligned, helper, kernel, zeros
+from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, total
+
+RATE = 16_000
+HOP = RATE // 100
+CHANNELS = 128
+GROUPS = CHANNELS // LANES
+CENTRES_HZ = erb_centres(80, 5000, CHANNELS)
+BANK = design_gammatone(CENTRES_HZ, RATE)
+
+FMIN, FMAX = 60, 500
+SHORTEST_LAG = RATE // FMAX - 1
+LAGS = 276  # the longest period with its neighbours, as a whole number of the correlogram's tiles
+OCTAVES_DOWN = np.log2(np.maximum(np.arange(LAGS), 1) * FMAX / RATE)
+
+# The states of a frame: the best single periods, and the best partners for each of the first few.
+SINGLES, ANCHORS, PARTNERS = 8, 4, 5
+MOST_STATES = 1 + SINGLES + ANCHORS * PARTNERS
+
+_LEAP_COST = 30.0  # the most that a move can cost
+
+
+class Search(NamedTuple):
+    """Scratch for finding a frame's states."""
+
+    singles: Floats  # (lag): the evidence for one period
+    ranking: Floats  # (lag): the same, less a little for each octave, as multiples of a period fit too
+    pairs: Floats  # (lag): the evidence for the period in hand together with another
+    single_lags: Ints
+    partner_lags: Ints
+
+
+def make_search() -> Search:
+    return Search(
+        zeros(LAGS), zeros(LAGS), zeros(LAGS), np.zeros(SINGLES, np.int64), np.zeros(PARTNERS, np.int64)
+    )
+
+
+def design_transitions(voicing: float, second_voice: float, octave: float) -> Transitions:
+    """From what it costs, in nats, to start or end the first voice or the second, and to move an octave."""
+    both = 2 * voicing + second_voice
+    costs = [[0, voicing, both], [voicing, 0, second_voice], [both, second_voice, 0]]
+    return Transitions(aligned(np.negative(costs)), float(octave), cap=_LEAP_COST)
+
+
+def longest_lag(settings: Settings) -> int:
+    """Where the search ends. It does not heed `fmax`, or a pitch above that would show as a lower octave."""
+    return math.ceil(RATE / settings.fmin) + 1
+
+
+@helper
+def above(left: Any, right: Any) -> Any:
+    """1 in the lanes where `left` is greater, and 0 in the others."""
+    return minimum(maximum((left - right) * 1e30, 0), 1)
+
+
+@helper
+def frame_power(stream: Stream, frame: int) -> float:
+    """The mean square of the input over the two hops around a frame."""
+    depth = len(stream.power)
+    return (stream.power[(frame - 1) % depth, 0] + stream.power[frame % depth, 0]) / 2
+
+
+@helper
+def under_floor(stream: Stream, frame: int) -> bool:
+    """Whether a frame is so far under the floor that it needs no analysis."""
+    return 2 * frame_power(stream, frame) <= 10 ** (max(stream.settings.floor_db, SILENCE_DB) / 10)
+
+
+@kernel
+def sum_channels(table: Floats, scale: float, sums: Floats) -> None:
+    """Add up each row of a (lag, channel) table."""
+    for lag in range(SHORTEST_LAG - 1, LAGS):
+        summed = splat(0)
+        for column in range(0, CHANNELS, LANES):
+            summed += load(table, (lag, column))
+        sums[lag] = scale * total(summed)
+
+
+@kernel
+def best_peaks(curve: Floats, longest: int, lags: Ints) -> int:
+    """Fill `lags` with the highest local peaks of a curve, highest first. Returns how many there are."""
+    count = 0
+    for lag in range(SHORTEST_LAG, longest + 1):
+        if curve[lag - 1] < curve[lag] >= curve[lag + 1]:
+            place = count
+            count = min(count + 1, len(lags))
+            while place and curve[lags[place - 1]] < curve[lag]:
+                if place < count:
+                    lags[place] = lags[place - 1]
+                place -= 1
+            if place < count:
+                lags[place] = lag
+    return count
+
+
+@kernel
+def peak_hz(curve: Floats, lag: int) -> float:
+    """The pitch at the top of the parabola through a local peak."""
+    rise, fall = curve[lag] - curve[lag - 1], curve[lag] - curve[lag + 1]
+    return RATE / (lag + 0.5 * (rise - fall) / (rise + fall))

@@ -1,0 +1,124 @@
+"""How likely the selected peaks are, given one period or two.
+
+Scores are logarithms, less that of a frame with no selected channel, which is the same for every period.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtpitch.decode.viterbi import Lattice, add_state
+from rtpitch.dsp.jit import Floats, aligned, helper, kernel
+from rtpitch.dsp.lanes import LANES, load, log2, maximum, minimum, splat, store, total
+from rtpitch.methods.auditory import (
+    ANCHORS,
+    CENTRES_HZ,
+    CHANNELS,
+    LAGS,
+    OCTAVES_DOWN,
+    RATE,
+    SHORTEST_LAG,
+    Search,
+    above,
+    best_peaks,
+    peak_hz,
+    sum_channels,
+)
+from rtpitch.methods.wu.selection import IS_HIGH
+
+_TO_SCORE = math.log(2) / 6  # the root b tempers channels that are not independent
+_OWNED_WITHIN = 5  # beta, in widths of the Laplacian
+
+# Fitted on the tuning mixtures. The first two stand for the paper's alpha 0 and alpha 2.
+NO_PITCH_SCORE = 9.8
+_PAIR_COST = 5.5
+_PAIR_WEIGHT = 1.07
+_LOSS_AN_OCTAVE = 0.02
+
+_SURE_SCORE = 20  # gives a confidence of 0.63
+_NO_LIMIT = 100  # more bits than any channel gives
+
+
+class Mixture(NamedTuple):
+    """The distance from a period to the nearest peak: a Laplacian on a uniform floor."""
+
+    decay: Floats  # (channel): of the Laplacian, with each lag
+    height: Floats  # of the Laplacian, over that of the floor
+    owned: Floats  # the support above which a channel belongs to a period
+
+
+class Likelihood(NamedTuple):
+    one_pitch: Mixture
+    two_pitches: Mixture
+    prior: Floats  # (lag): a factor on the scores
+    longest: int
+
+
+def _design_mixture(low: tuple[float, float, float], high: tuple[float, float, float]) -> Mixture:
+    """From `a0`, `a1` and `q`, for the low and the high channels."""
+    a0, a1, q = np.where(IS_HIGH[:, None], high, low).T
+    decay = np.exp(-1 / (a0 + a1 * np.arange(CHANNELS)))
+    floor = q * np.where(IS_HIGH, 1 / (LAGS - SHORTEST_LAG), CENTRES_HZ / RATE)
+    height = (1 - q) * (1 - decay) / (1 + decay) / floor
+    return Mixture(aligned(decay), aligned(height), aligned(np.log2(1 + height * np.exp(-_OWNED_WITHIN))))
+
+
+def design_likelihood(longest: int) -> Likelihood:
+    """Table I, to the places that the authors' program has."""
+    return Likelihood(
+        _design_mixture((1.1950, -0.0105, 0.0164), (2.5943, -0.0084, 0.0626)),
+        _design_mixture((1.5433, -0.0178, 0.0161), (3.5661, -0.0162, 0.1080)),
+        aligned(1 - _LOSS_AN_OCTAVE * OCTAVES_DOWN),
+        longest,
+    )
+
+
+@kernel
+def weigh_peaks(mixture: Mixture, kept: Floats, group: int, support: Floats) -> None:
+    """Write one group's columns of `support` (lag, channel): the bits that each channel gives each period."""
+    column = group * LANES
+    decay, height = load(mixture.decay, column), load(mixture.height, column)
+    nearness = splat(0)
+    for lag in range(SHORTEST_LAG - 1, LAGS):
+        nearness = maximum(nearness * decay, load(kept, (lag, 0)) + 1e-12)  # the constant keeps out denormals
+        store(support, (lag, column), nearness)
+    for lag in range(LAGS - 1, SHORTEST_LAG - 2, -1):
+        nearness = maximum(nearness * decay, load(support, (lag, column)))
+        store(support, (lag, column), log2(1 + height * nearness))
+
+
+@kernel
+def score_pairs(mixture: Mixture, support: Floats, anchor: int, scores: Floats) -> None:
+    """Equations (8) to (10) for one period with every other. The stronger keeps the channels near it."""
+    for lag in range(SHORTEST_LAG - 1, LAGS):
+        anchor_first = other_first = splat(0)
+        for column in range(0, CHANNELS, LANES):
+            one, other = load(support, (anchor, column)), load(support, (lag, column))
+            owned, better = load(mixture.owned, column), maximum(one, other)
+            anchor_first += minimum(better, one + _NO_LIMIT * above(owned, one))
+            other_first += minimum(better, other + _NO_LIMIT * above(owned, other))
+        scores[lag] = max(total(anchor_first), total(other_first)) * _TO_SCORE
+
+
+@helper
+def _confidence(score: float) -> float:
+    return 1 - math.exp(-score / _SURE_SCORE)
+
+
+@helper
+def add_states(model: Likelihood, support: Floats, search: Search, lattice: Lattice, frame: int) -> None:
+    """Add the likeliest periods by equation (7), and the likeliest pairs."""
+    singles, ranking, pairs, prior = search.singles, search.ranking, search.pairs, model.prior
+    sum_channels(support[0], _TO_SCORE, singles)
+    for lag in range(LAGS):
+        ranking[lag] = singles[lag] * prior[lag]
+    for rank in range(best_peaks(ranking, model.longest, search.single_lags)):
+        lag = search.single_lags[rank]
+        hz, sure = peak_hz(ranking, lag), _confidence(ranking[lag])
+        add_state(lattice, frame, ranking[lag], hz, sure, 0.0, 0.0)
+        if rank < ANCHORS:
+            score_pairs(model.two_pitches, support[1], lag, pairs)
+            for other in search.partner_lags[: best_peaks(pairs, model.longest, search.partner_lags)]:
+                score = (_PAIR_WEIGHT * pairs[other] - _PAIR_COST) * (prior[lag] + prior[other]) / 2
+                add_state(lattice, frame, score, hz, sure, peak_hz(pairs, other), _confidence(ranking[other]))
