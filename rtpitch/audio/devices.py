@@ -1,5 +1,8 @@
 """Finding input devices through PortAudio."""
 
+import contextlib
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from types import ModuleType
 
@@ -30,6 +33,18 @@ def load_sounddevice() -> ModuleType:
             "`dnf install portaudio` or `brew install portaudio`."
         ) from None
     return sounddevice
+
+
+@contextlib.contextmanager
+def muted_stderr() -> Iterator[None]:
+    """Hide the lines that ALSA and PortAudio print, dozens at a time, for each failure to open."""
+    with contextlib.ExitStack() as undo:
+        with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+            saved = os.dup(2)
+            undo.callback(os.close, saved)
+            undo.callback(os.dup2, saved, 2)
+            os.dup2(nowhere.fileno(), 2)
+        yield
 
 
 def rescan() -> None:

@@ -91,10 +91,13 @@ class Microphone:
         errors = []
         for rate, channels in itertools.product(rates, counts):
             try:
-                return _Recording(device, rate, channels)
+                with devices.muted_stderr():
+                    return _Recording(device, rate, channels)
             except sounddevice.PortAudioError as error:
                 errors.append(error)
-        raise MicrophoneError(f"Cannot open {device.name}; is another program using it? {errors[0]}")
+        raise MicrophoneError(
+            f"Cannot open the microphone ({device.name}); it may be unplugged or in use. {errors[0]}"
+        )
 
 
 class _Recording:

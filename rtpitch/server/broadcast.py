@@ -17,6 +17,7 @@ from rtpitch.server.updates import Event, Update, hello_of
 from rtpitch.tracker import Tracker
 
 _RETRY_S = 2.0
+_OPENING_S = 2.0
 _MOST_EVENTS_IN_FLIGHT = 50
 
 log = logging.getLogger("rtpitch")
@@ -74,7 +75,10 @@ class Broadcast:
         while True:
             publication.emit(hello)
             publication.emit(Status(state="waiting", message="The source is starting."))
-            self.settled.set()
+            if self._source.sample_rate is None:  # A microphone's is known once it opens, or fails to.
+                asyncio.get_running_loop().call_later(_OPENING_S, self.settled.set)
+            else:
+                self.settled.set()
             if self._plays != "always":
                 await _until_wanted(publication)
             try:
@@ -99,6 +103,8 @@ class Broadcast:
             room.release()
             if not stop.is_set():
                 publication.emit(event)
+            if isinstance(event, Status):
+                self.settled.set()
             if self._plays == "while_wanted" and not publication.wanted:
                 stop.set()
 

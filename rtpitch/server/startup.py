@@ -6,6 +6,7 @@ import errno
 import importlib.util
 import ipaddress
 import logging
+import os
 import signal
 import socket
 import ssl
@@ -26,7 +27,11 @@ log = logging.getLogger("rtpitch")
 
 def set_up_logging(settings: Settings, worker: int | None = None) -> None:
     name = "rtpitch" if worker is None else f"rtpitch[{worker}]"
-    logging.basicConfig(format=f"%(asctime)s {name} %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S")
+    # A copy of standard error, since the original is muted while PortAudio looks for a device.
+    stream = os.fdopen(os.dup(2), "w", errors="backslashreplace")
+    logging.basicConfig(
+        stream=stream, format=f"%(asctime)s {name} %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S"
+    )
     log.setLevel(settings.log_level.upper())
 
 

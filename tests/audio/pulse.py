@@ -55,6 +55,10 @@ class PulseMicrophone:
         for process in (self._player, self._daemon):
             _stop(process)
 
+    def remove_source(self):
+        """Leave the sound server running with nothing to record, so that the input is listed but fails."""
+        assert self._start("pactl", "unload-module", "module-null-sink").wait() == 0
+
     def play(self, samples, rate=48_000, seconds=120):
         """Repeat `samples` in the background, in place of whatever was playing."""
         _stop(self._player)

@@ -100,3 +100,10 @@ def test_with_no_microphone_it_says_so_serves_and_finds_one_later(microphone):
         microphone.plug_in()
         microphone.play(tone(220))
         assert hear(websocket, 220)[0]["sample_rate"]
+
+
+def test_an_input_that_will_not_open_is_one_line_in_the_log(microphone):
+    microphone.remove_source()
+    with serve("--source", "mic", env=microphone.env) as server, listener(server) as websocket:
+        assert "unplugged or in use" in read_until(websocket, "status", state="lost")[-1]["message"]
+        assert all(" rtpitch " in line for line in server.log().splitlines())
