@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import soundfile
-from scipy import signal
+from scipy import ndimage, signal
 
 from rtpitch.methods.fusion.evidence import RATE
 
@@ -41,10 +41,16 @@ def _read(path: Path, rate: int) -> np.ndarray:
     return signal.resample_poly(audio.mean(axis=1), rate, file_rate).astype(np.float32)
 
 
+def _without_hum(hz: np.ndarray) -> np.ndarray:
+    """The trackers that made the labels sometimes follow mains hum through a pause."""
+    hz = np.where(ndimage.binary_opening(np.abs(hz - 60) < 1.5, np.ones(5)), 0, hz)
+    return np.where(ndimage.binary_opening(np.abs(hz - 120) < 1, np.ones(12)), UNCERTAIN, hz)
+
+
 def load_corpus(data: Path, notes: list[Voice], held_out: bool) -> Corpus:
     """One side of the split of a folder that holds speech/, noise/ and rooms/."""
     speech = [
-        Voice(_read(path, SOURCE_RATE), np.loadtxt(path.with_suffix(".f0")))
+        Voice(_read(path, SOURCE_RATE), _without_hum(np.loadtxt(path.with_suffix(".f0"))))
         for path in sorted(data.glob("speech/*.flac"))
         if is_held_out(path.name.split("-")[0]) == held_out
     ]
