@@ -1,4 +1,4 @@
-"""Wide linear-phase FIR bands whose output is analytic: its real part is the band, its magnitude the envelope."""
+"""Wide linear-phase FIR bands with analytic output: the real part is the band, the magnitude its envelope."""
 
 from collections.abc import Sequence
 

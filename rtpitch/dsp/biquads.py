@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtpitch.dsp.jit import Doubles, Floats, helper
+from rtpitch.dsp.jit import Doubles, Floats, helper, kernel
 
 _BUTTERWORTH = math.sqrt(2)
 
@@ -34,7 +34,7 @@ def step_section(section: Floats, x: Any, near: Any, far: Any) -> tuple[Any, Any
     return y, section[1] * x + far - section[3] * y, section[2] * x - section[4] * y
 
 
-@helper
+@kernel
 def filter_cascade(sections: Floats, state: Floats, samples: Floats, out: Floats) -> None:
     """Run samples through sections in series. `state` is (section, 2)."""
     for n in range(len(samples)):

@@ -65,7 +65,7 @@ def make_spectra() -> Spectra:
 
 @helper
 def _weigh_rows(weights: Floats, rows: Floats, start: int, stride: int, count: int, out: Floats) -> None:
-    """`out[i]` becomes the sum of `weights[n] * rows[start + n * stride + i]`, for `count` values or a few more."""
+    """Sum an even number of `weights[n] * rows[start + n * stride + i]` into `out[i]`, in whole blocks."""
     for at in range(0, count, _BLOCK):
         a = b = c = d = splat(0)
         for n in range(0, len(weights) - 1, 2):  # two rows at once hide the latency of the multiply-add
@@ -78,7 +78,7 @@ def _weigh_rows(weights: Floats, rows: Floats, start: int, stride: int, count: i
 
 @helper
 def analyse(combs: Combs, signal: Floats, without_mean: bool, spectra: Spectra) -> None:
-    """Take the spectrum of every window of `2 * REACH` samples, scaled so that their level does not matter."""
+    """Take the spectrum of each window within `2 * REACH` samples, scaled so that level does not matter."""
     parts, halves = spectra.parts, spectra.halves
     size = np.float32(1e-30)
     for n in range(2 * REACH):

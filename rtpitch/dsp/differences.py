@@ -6,7 +6,7 @@ this is `e(a + b) - e(b - a)`, where `e(m)` adds the two samples that lie m apar
 
 from typing import NamedTuple
 
-from rtpitch.dsp.jit import Floats, helper, zeros
+from rtpitch.dsp.jit import Floats, helper, kernel, zeros
 from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, store
 
 _STRIDE = 2  # the signal is low-passed: lags need its full rate, and the sum over time does not
@@ -27,7 +27,7 @@ def make_differences(hop: int, longest: int) -> Differences:
     return Differences(zeros(hop // _STRIDE, 2 * longest + LANES), *(zeros(*table) for _ in range(4)))
 
 
-@helper
+@kernel
 def cancel(signal: Floats, differences: Differences) -> None:
     """Take a hop. `signal` holds it, with `longest` more samples on each side."""
     pairs, older, sums, dips, lowest = differences

@@ -10,12 +10,14 @@ from rtpitch.dsp.jit import helper
 
 _TYPICAL_HZ = 160.0
 _OUT_OF_RANGE = 3.0
+_COARSENESS = 1.03  # of a pitch before it is refined
 
 
 @helper
 def pitch_prior(hz: float, settings: Settings) -> float:
-    """A pitch outside fmin..fmax may still win. It is then dropped, where a ban would report its subharmonic."""
-    return -(math.log2(hz / _TYPICAL_HZ) ** 2) - _OUT_OF_RANGE * (not settings.fmin <= hz <= settings.fmax)
+    """A pitch outside fmin..fmax may win and then be dropped: a ban would report its subharmonic."""
+    inside = settings.fmin / _COARSENESS <= hz <= settings.fmax * _COARSENESS
+    return -(math.log2(hz / _TYPICAL_HZ) ** 2) - (0.0 if inside else _OUT_OF_RANGE)
 
 
 @helper

@@ -14,6 +14,7 @@ from rtpitch.dsp.buffers import slide
 from rtpitch.dsp.differences import Differences, cancel, fine_lag, is_minimum, make_differences
 from rtpitch.dsp.dynamics import follow_extremes, make_extremes
 from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, kernel, zeros
+from rtpitch.methods.auditory import under_floor
 from rtpitch.methods.base import Method
 from rtpitch.methods.ddf.counting import contrast_score, voice_score
 from rtpitch.methods.priors import pitch_prior, softness_prior
@@ -26,7 +27,7 @@ _LOOK_AHEAD_HOPS = 3
 _FILTER_DELAY = 20  # samples, with the resampler's
 _STATES = 16
 _SHALLOW = 0.9  # a dip that stays above this is not worth scoring
-_SWITCH = 4.8  # the cost of each voice that starts or stops
+_FIRST_VOICE, _SECOND_VOICE = 5.0, 3.6  # the cost of starting or stopping
 
 
 class Model(NamedTuple):
@@ -48,9 +49,9 @@ def design_filter() -> Floats:
 
 
 def design(_: Settings) -> Model:
-    counts = np.arange(3)
-    jumps = aligned(-_SWITCH * np.abs(counts[:, None] - counts))
-    return Model(design_filter(), Transitions(jumps, slope=9.0, free=0.02, cap=11.0))
+    costs = np.cumsum([0, _FIRST_VOICE, _SECOND_VOICE])
+    jumps = aligned(-np.abs(costs[:, None] - costs))
+    return Model(design_filter(), Transitions(jumps, slope=13.0, free=0.02, cap=11.0))
 
 
 def start(model: Model) -> State:
@@ -89,6 +90,9 @@ def _add_states(state: State, stream: Stream, frame: int) -> None:
     for lag in range(len(sums)):
         size += sums[lag, 0]
     below_peak_db, above_trough_db = follow_extremes(state.extremes, size * size)
+    open_frame(stream.lattice, frame, -contrast_score(above_trough_db))
+    if under_floor(stream, frame):
+        return
     each_voice = softness_prior(below_peak_db)
     for row in range(_STATES):
         shortlist[row, 0] = -np.inf
@@ -98,7 +102,6 @@ def _add_states(state: State, stream: Stream, frame: int) -> None:
         for other in range(lag + 2, LONGEST_LAG):
             if dips[lag, other] < _SHALLOW and is_minimum(sums, lag, other):
                 _consider(state, stream.settings, lag, other, each_voice)
-    open_frame(stream.lattice, frame, -contrast_score(above_trough_db))
     for row in shortlist:
         if row[0] > -np.inf:
             add_state(stream.lattice, frame, row[0], row[1], row[2], row[3], row[4])

@@ -15,7 +15,7 @@ _SHORTER = 0.8  # lags below this share of a lag belong to other dips
 
 
 class Weights(NamedTuple):
-    """Log odds for each voice of a state, by logistic regression on the tuning set."""
+    """Log odds for each voice of a state, fitted on the tuning set."""
 
     voice: float
     periodicity: float
@@ -23,8 +23,8 @@ class Weights(NamedTuple):
     rival: float  # for the periodicity of that lag, beyond 1
 
 
-_ALONE = Weights(voice=-2.8, periodicity=3.4, lead=3.0, rival=-9.1)
-_PAIRED = Weights(voice=-1.9, periodicity=2.4, lead=2.9, rival=-5.3)
+_ALONE = Weights(voice=-2.0, periodicity=3.4, lead=3.0, rival=-7.1)
+_PAIRED = Weights(voice=-2.3, periodicity=2.4, lead=3.7, rival=-4.4)
 
 
 @helper

@@ -12,9 +12,20 @@ from rtpitch.dsp import combs
 from rtpitch.dsp.buffers import mean_square
 from rtpitch.dsp.dynamics import follow_extremes, make_extremes
 from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, kernel, zeros
+from rtpitch.methods.auditory import under_floor
 from rtpitch.methods.base import Method
 from rtpitch.methods.mbsc.selection import SHORTEST_LAG, is_peak
-from rtpitch.methods.mbsc.summary import HOP, LAGS, RATE, Bank, Summary, design_bank, make_summary, summarise
+from rtpitch.methods.mbsc.summary import (
+    HOP,
+    LAGS,
+    RATE,
+    Bank,
+    Summary,
+    design_bank,
+    make_summary,
+    split,
+    summarise,
+)
 from rtpitch.methods.priors import pitch_prior, softness_prior
 
 _LOOK_AHEAD_HOPS = 6  # half the longest window, the filters, and one hop for the smoother
@@ -80,9 +91,14 @@ def _add_peaks(stream: Stream, frame: int, values: Floats, prior: float) -> None
 @kernel
 def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
     while next_hop(stream, samples):
-        summarise(model.bank, stream.audio, state.summary)
-        _smooth(state.summary.values, state.recent, state.smoothed)
         frame = stream.hops[0] - _LOOK_AHEAD_HOPS
+        split(model.bank.bands, stream.audio, state.summary.streams)
+        # Through the smoother, this hop's summary reaches three frames.
+        if under_floor(stream, frame) and under_floor(stream, frame + 1) and under_floor(stream, frame + 2):
+            state.summary.values.fill(0)
+        else:
+            summarise(model.bank.combs, state.summary)
+        _smooth(state.summary.values, state.recent, state.smoothed)
         if frame >= 0:
             low_band = state.summary.streams[0, combs.REACH - 2 * HOP : combs.REACH]
             below_peak_db, _ = follow_extremes(state.extremes, mean_square(low_band))

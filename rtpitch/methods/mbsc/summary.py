@@ -6,7 +6,7 @@ import numpy as np
 
 from rtpitch.dsp import combs
 from rtpitch.dsp.bands import design_bands, filter_at
-from rtpitch.dsp.buffers import slide
+from rtpitch.dsp.buffers import mean_square, slide
 from rtpitch.dsp.combs import REACH, Combs, Spectra, analyse, autocorrelate, harmonic_ratio
 from rtpitch.dsp.jit import Floats, Ints, helper, zeros
 from rtpitch.methods.mbsc.selection import (
@@ -22,8 +22,13 @@ RATE = 8000
 HOP = combs.RATE // 100
 LAGS = LONGEST_PERIOD + 2
 
-_BANDS_HZ = ((0, 1000), (800, 1800), (1600, 2600), (2400, 3400))
-_STREAMS = 1 + len(_BANDS_HZ)  # the lowest band itself, then each band's envelope
+# The first stream is a waveform, and the others are envelopes. The lowest of these stops short of 0 Hz,
+# where a low tone would beat with its own mirror image.
+_BANDS_HZ = ((0, 1000), (100, 1000), (800, 1800), (1600, 2600), (2400, 3400))
+_STREAMS = len(_BANDS_HZ)
+# The filters' leakage leaves a faint but very regular ripple, which must not pass for a voice.
+_LEAST_DEPTH = 0.03  # of an envelope's modulation
+_LEAST_SHARE = 3e-5  # of that modulation, in the power of the waveform
 _AGREEMENT = 0.1
 
 
@@ -73,13 +78,18 @@ def split(bands: Floats, audio: Floats, streams: Floats) -> None:
     """Add the last 10 ms of `audio` to the streams, at half its rate."""
     for stream in range(_STREAMS):
         slide(streams[stream], HOP)
-    for band in range(len(bands)):
         for back in range(1, HOP + 1):
             end = len(audio) - 2 * (back - 1)
-            real, imag = filter_at(bands[band, 0], audio, end), filter_at(bands[band, 1], audio, end)
-            streams[band + 1, -back] = real * real + imag * imag
-            if band == 0:
-                streams[0, -back] = real
+            real, imag = filter_at(bands[stream, 0], audio, end), filter_at(bands[stream, 1], audio, end)
+            streams[stream, -back] = real * real + imag * imag if stream else real
+
+
+@helper
+def _is_modulated(envelope: Floats, waveform_power: float) -> bool:
+    mean = 0.0
+    for value in envelope:
+        mean += value / len(envelope)
+    return mean_square(envelope) - mean**2 > (_LEAST_DEPTH * mean + _LEAST_SHARE * waveform_power) ** 2
 
 
 @helper
@@ -92,8 +102,7 @@ def _summarise_stream(bank: Combs, summary: Summary, stream: int) -> None:
         ratios[comb] = (ratios[comb] + harmonic_ratio(bank, tilted, comb, summary.spectra)) / 2
     peaks = summary.peaks[: pick_peaks(ratios, summary.peaks)]
     pair_octaves(bank.periods, peaks, summary.paired)
-    for lag in range(LAGS):
-        values[lag] = 0
+    values.fill(0)
     weights = heaviest = 0.0
     for place, comb in enumerate(peaks):
         if summary.paired[place]:
@@ -109,8 +118,7 @@ def _summarise_stream(bank: Combs, summary: Summary, stream: int) -> None:
 @helper
 def merge_streams(by_stream: Floats, reliability: Floats, best_lag: Ints, values: Floats) -> None:
     """Average the streams, each weighted by its best comb and by how many streams peak where it does."""
-    for lag in range(len(values)):
-        values[lag] = 0
+    values.fill(0)
     weights = 1e-30
     for stream, own in enumerate(best_lag):
         weight = 0.0
@@ -122,9 +130,11 @@ def merge_streams(by_stream: Floats, reliability: Floats, best_lag: Ints, values
 
 
 @helper
-def summarise(bank: Bank, audio: Floats, summary: Summary) -> None:
-    """Take a hop. `summary.values` then describes the audio 48 ms before its end."""
-    split(bank.bands, audio, summary.streams)
+def summarise(bank: Combs, summary: Summary) -> None:
+    """Set `summary.values` for the middle of the streams, 48 ms before the end of the audio."""
+    waveform_power = mean_square(summary.streams[0])
     for stream in range(_STREAMS):
-        _summarise_stream(bank.combs, summary, stream)
+        summary.reliability[stream] = summary.best_lag[stream] = 0
+        if stream == 0 or _is_modulated(summary.streams[stream], waveform_power):
+            _summarise_stream(bank, summary, stream)
     merge_streams(summary.by_stream, summary.reliability, summary.best_lag, summary.values)

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from benchmarks.measures import measure, on_grid
+
+
+def test_one_talker():
+    reference = np.array([100, 100, 100, 100, 0, 0, 0, 0, -1, -1])
+    estimate = np.zeros((10, 2))
+    estimate[:5] = [[102, 0], [96, 0], [200, 100], [0, 0], [150, 0]]
+    estimate[8] = 300  # uncertain, so it counts for nothing
+    expected = {"error": 37.5, "voicing": 25, "gross": 100 / 3, "fine": 3, "found": 75, "ghost": 12.5}
+    assert measure(reference, estimate) == pytest.approx(expected)
+
+
+def test_two_talkers():
+    reference = np.array([[100, 200], [100, 200], [0, 200], [100, 200], [0, 0], [100, -1]])
+    estimate = np.array([[200, 100], [100, 0], [200, 90], [115, 200], [0, 0], [0, 0]])
+    expected = {"error": 40, "missed": 20, "extra": 20, "fine": 2.5, "found": 600 / 7, "both": 100 / 3}
+    assert measure(reference, estimate) == pytest.approx(expected)
+
+
+def test_one_estimate_cannot_stand_for_two_talkers():
+    scores = measure(np.array([[100, 105]]), np.array([[102, 300]]))
+    assert (scores["error"], scores["found"], scores["both"]) == (100, 100, 0)
+
+
+def test_the_grid_takes_the_nearest_row_within_a_hop():
+    estimate = on_grid(np.array([0.012, 0.026, 0.068]), np.array([100, 200, 300]), 9)
+    assert estimate.tolist() == [[hz, 0] for hz in (0, 100, 200, 200, 0, 0, 300, 300, 0)]
+    assert not on_grid(np.zeros(0), np.zeros(0), 3).any()
