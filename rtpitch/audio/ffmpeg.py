@@ -67,7 +67,10 @@ def _decode(
     command += ["-map", "0:a:0", "-map_metadata", "-1", *layout, "-c:a", "pcm_f32le", "-f", "wav", "pipe:1"]
     with (
         tempfile.TemporaryFile() as log,
-        subprocess.Popen(command, stdin=stdin, stdout=subprocess.PIPE, stderr=log, bufsize=0) as process,
+        # Ctrl-C must not reach ffmpeg, or its early end could pass for the end of the recording.
+        subprocess.Popen(
+            command, stdin=stdin, stdout=subprocess.PIPE, stderr=log, bufsize=0, start_new_session=True
+        ) as process,
     ):
 
         def complaint() -> str:

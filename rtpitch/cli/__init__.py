@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 import warnings
@@ -59,6 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code."""
     # BLAS threads cost more than they save on products as small as ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _prepare_streams()
     args = build_parser().parse_args(argv)
     try:
         with warnings.catch_warnings():
@@ -78,6 +80,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             _abandon_stdout()
         return EXIT_USAGE if isinstance(error, ParameterError) else EXIT_FAILURE
     return code
+
+
+def _prepare_streams() -> None:
+    """A stream that was closed, or that cannot spell a file's name, is no reason to fail."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _abandon_stdout() -> None:

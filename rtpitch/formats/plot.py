@@ -1,6 +1,7 @@
 """Pitch contours over a spectrogram."""
 
 import math
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -28,14 +29,19 @@ _DPI = 300
 _COLOURS = ("#0060b0", "#f07000")
 _RANGE_DB = 45
 _FONT_SIZE = 8
+_ONE_AT_A_TIME = threading.Lock()  # Matplotlib is not thread-safe
 
 
 def save(path: Path, result: TrackResult, spectrogram: Spectrogram, *, overwrite: bool) -> None:
     """Write a picture in the format that the extension names."""
-    figure = Figure(figsize=_FIGURE_SIZE, layout="constrained")
-    draw(figure.add_subplot(), result, spectrogram)
     # Publishers refuse Matplotlib's default Type 3 fonts.
-    with matplotlib.rc_context({"pdf.fonttype": 42}), write_whole(path, overwrite=overwrite) as file:
+    with (
+        _ONE_AT_A_TIME,
+        matplotlib.rc_context({"pdf.fonttype": 42}),
+        write_whole(path, overwrite=overwrite) as file,
+    ):
+        figure = Figure(figsize=_FIGURE_SIZE, layout="constrained")
+        draw(figure.add_subplot(), result, spectrogram)
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DPI)
 
 

@@ -6,6 +6,12 @@ from rtpitch.result import Provenance, ResultBuilder
 from tests.files.support import Outcome, write_tone
 
 
+@pytest.fixture(autouse=True)
+def buffered_output(monkeypatch):
+    """Containers often turn buffering off, which would hide a missing flush."""
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+
+
 @pytest.fixture
 def run(capfd):
     """Runs `rtpitch track` in this process, which saves loading the kernels each time."""

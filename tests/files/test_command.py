@@ -159,6 +159,14 @@ def test_a_reader_that_leaves_ends_the_command_quietly(tmp_path, jobs):
     assert process.returncode == 141
 
 
+def test_a_closed_standard_error_and_a_narrow_encoding_do_no_harm(tmp_path):
+    wav = write_tone(tmp_path / "歌.wav")
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    outcome = run_process("track", wav, "--summary", env=environment, preexec_fn=lambda: os.close(2))
+    assert outcome.code == 0
+    assert "\\u6b4c.wav: median" in outcome.out
+
+
 def test_memory_does_not_grow_with_the_file(run, tmp_path):
     peaks = []
     for seconds in (4, 4, 40):  # the first run fills the caches
