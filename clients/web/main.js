@@ -1,3 +1,4 @@
+import { animate } from "./animation.js";
 import { element } from "./dom.js";
 import { exportCsv, exportPng } from "./export.js";
 import { pitchAxis, soundingRows, targetBand, timeAxis } from "./grid-layers.js";
@@ -23,7 +24,6 @@ const range = new PitchRange();
 const navigation = new Navigation(plot, () => sources.session.timeline);
 /** @type {Sources} */
 const sources = new Sources(() => navigation.resume());
-let plottedMs = 0;
 
 element("export-csv").onclick = () => exportCsv(sources.session.timeline.history);
 element("export-png").onclick = () => exportPng(plot.canvas);
@@ -32,7 +32,7 @@ element("reset").onclick = () => {
 };
 drawDial();
 setInterval(showPanels, PANEL_INTERVAL_MS);
-requestAnimationFrame(showPlot);
+animate(showPlot);
 
 function showPanels() {
   if (document.hidden) return;
@@ -45,11 +45,8 @@ function showPanels() {
   navigation.showControls();
 }
 
-/** @param {number} nowMs */
-function showPlot(nowMs) {
-  requestAnimationFrame(showPlot);
-  const elapsedMs = nowMs - plottedMs;
-  plottedMs = nowMs;
+/** @param {number} elapsedMs */
+function showPlot(elapsedMs) {
   const { timeline } = sources.session;
   timeline.tick(elapsedMs);
 

@@ -4,10 +4,17 @@ import io
 import sys
 
 from PIL import Image
-from playwright.sync_api import expect
 
 from tests.clients.browser import chromium
 from tests.server.running import serve
+
+# Ten seconds into the demo's 16, both voices sing. The page is stopped there, as a capture can be slow.
+FREEZE_IN_DUET = """() => {
+    if (document.querySelector("#scrub").max % 16 !== 10) return false;
+    if (!document.querySelector("#other-detail").textContent) return false;
+    window.requestAnimationFrame = () => {};
+    return Boolean(Object.defineProperty(document, "hidden", { value: true }));
+}"""
 
 
 def main(path="docs/images/demo.png"):
@@ -15,11 +22,12 @@ def main(path="docs/images/demo.png"):
         page = browser.new_page(
             viewport={"width": 1280, "height": 720}, device_scale_factor=1.5, color_scheme="dark"
         )
-        page.goto(f"{server.http}/?source=demo")
+        page.set_default_timeout(180_000)
+        page.goto(server.http)
         page.get_by_label("Target").fill("A4")
         page.get_by_label("Target").blur()
-        # Ten seconds in, the plot is full and both voices are singing.
-        expect(page.locator("#scrub")).to_have_attribute("max", "10", timeout=60_000)
+        page.get_by_role("button", name="Demo").click()
+        page.wait_for_function(FREEZE_IN_DUET, polling=50)
         picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
     picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(
         path, optimize=True

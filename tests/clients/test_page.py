@@ -42,7 +42,9 @@ def console():
 
 @pytest.fixture
 def page(browser, console):
-    page = browser.new_page(viewport={"width": 900, "height": 660}, color_scheme="light")
+    page = browser.new_page(
+        viewport={"width": 900, "height": 660}, color_scheme="light", reduced_motion="reduce"
+    )
     page.set_default_timeout(60_000)
     page.on("console", lambda message: message.type in ("error", "warning") and console.append(message.text))
     page.on("pageerror", lambda error: console.append(str(error)))
@@ -57,7 +59,7 @@ def publishing(server, name, samples):
 
     def blocks():
         start = time.monotonic()
-        for count in range(6000):
+        for count in range(15_000):
             if stop.wait(start + count / 50 - time.monotonic()):
                 return
             yield samples.take(range(count * RATE // 50, (count + 1) * RATE // 50), mode="wrap")
@@ -72,7 +74,7 @@ def publishing(server, name, samples):
 
 
 def wait_for_singing(page, seconds):
-    expect(page.locator("#voiced")).to_have_text(re.compile(rf"0:(0[{seconds}-9]|[1-5]\d)"))
+    expect(page.locator("#voiced")).to_have_text(re.compile(rf"^(?!0:0[0-{seconds - 1}])"))
 
 
 def choose(page, label, value):

@@ -1,0 +1,28 @@
+const AFFORDABLE_MS = 14;
+const LONGEST_REST_MS = 500;
+const REDUCED_MOTION_REST_MS = 200;
+
+/**
+ * Draw at the screen's rate while that is cheap. A slow machine rests between pictures, because drawing
+ * must never starve the audio, the incoming frames or the controls.
+ * @param {(elapsedMs: number) => void} draw
+ */
+export function animate(draw) {
+  const reducedMotion = matchMedia("(prefers-reduced-motion)");
+  let drawnMs = 0;
+  /** @param {number} nowMs */
+  const step = (nowMs) => {
+    const startMs = performance.now();
+    // This runs after the browser has painted, so the cost includes that.
+    setTimeout(() => {
+      const costMs = performance.now() - startMs;
+      const restMs = costMs > AFFORDABLE_MS ? Math.min(2 * costMs, LONGEST_REST_MS) : 0;
+      const waitMs = Math.max(restMs, reducedMotion.matches ? REDUCED_MOTION_REST_MS : 0);
+      if (waitMs > 0) setTimeout(() => requestAnimationFrame(step), waitMs);
+      else requestAnimationFrame(step);
+    });
+    draw(nowMs - drawnMs);
+    drawnMs = nowMs;
+  };
+  requestAnimationFrame(step);
+}
