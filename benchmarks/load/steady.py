@@ -43,15 +43,15 @@ async def run(server: Server, args: argparse.Namespace) -> Report:
     blocks = round(args.seconds * 1000 / args.block_ms)
     frames = blocks * args.block_ms // 10
 
-    began, own_cpu, server_cpu = time.perf_counter(), time.process_time(), _cpu_s(server)
+    own_cpu, server_cpu = time.process_time(), _cpu_s(server)
     slip = await play(pushers, messages, args.block_ms / 1000, blocks)
-    elapsed = time.perf_counter() - began
-    own_cpu, server_cpu = time.process_time() - own_cpu, _cpu_s(server) - server_cpu
     memory = memory_mb(server)
     await asyncio.gather(*(pusher.end() for pusher in pushers))
     deadline = time.perf_counter() + 5
     while any(len(listener.indexes) < frames for listener in listeners) and time.perf_counter() < deadline:
         await asyncio.sleep(0.05)
+    # Taken after the last frame, so that a server which fell behind does not look cheap.
+    own_cpu, server_cpu = time.process_time() - own_cpu, _cpu_s(server) - server_cpu
     for listener in listeners:
         listener.vanish()
 
@@ -60,8 +60,8 @@ async def run(server: Server, args: argparse.Namespace) -> Report:
     if listeners:
         report["listener_delay_ms"] = _delays([(c, pushers[0]) for c in listeners], held_back, args.block_ms)
     return report | {
-        "server_cores": round(server_cpu / elapsed, 3),
-        "generator_cores": round(own_cpu / elapsed, 3),
+        "server_cores": round(server_cpu / args.seconds, 3),
+        "generator_cores": round(own_cpu / args.seconds, 3),
         "generator_longest_slip_ms": round(1000 * slip, 1),
         "server_memory_mb": memory,
     }

@@ -1,5 +1,6 @@
 """Starting, refusing to start, and stopping."""
 
+import shutil
 import signal
 import subprocess
 
@@ -8,7 +9,7 @@ import pytest
 from rtpitch.errors import ParameterError
 from rtpitch.server.settings import Settings
 from rtpitch.server.startup import check
-from tests.server.clients import covered, listener, pcm, pusher, read, read_all, read_until
+from tests.server.clients import END, covered, listener, pcm, pusher, read, read_all, read_until
 from tests.server.running import ROOT, RTPITCH, environment, serve
 
 
@@ -62,3 +63,20 @@ def test_a_signal_closes_clients_properly(number):
         for websocket, messages in [(publisher, early + read_all(publisher)), (follower, read_all(follower))]:
             assert covered(messages) == list(range(50))
             assert (messages[-1]["code"], websocket.close_code) == ("shutting_down", 1001)
+
+
+def test_it_runs_with_nowhere_to_write(tmp_path):
+    package = shutil.copytree(
+        ROOT / "rtpitch", tmp_path / "rtpitch", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # Files stand where folders would be made, since permissions do not stop root.
+    for folder in list(package.glob("**/")):
+        (folder / "__pycache__").touch()
+    nowhere = str(package / "__pycache__")
+    env = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], nowhere)
+    env |= {"PYTHONPATH": str(tmp_path), "PYTHONSAFEPATH": "1"}
+    with serve(env=env) as server, pusher(server) as websocket:
+        websocket.send(pcm())
+        websocket.send(END)
+        assert covered(read_all(websocket)) == list(range(50))
+        assert "compiling" in server.log()

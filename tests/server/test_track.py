@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+from rtpitch.server.options import TrackOptions
 from tests.server.clients import END, RATE, covered, of_type, pcm, pusher, read, read_all, read_until, refusal
 from tests.support import cents, frames_of, tone
 
@@ -37,6 +38,20 @@ def test_hello_gives_the_settings_in_force(server):
     assert hello["settings"] | {"voices": 1, "fmin": 100, "floor_db": -50} == hello["settings"]
     assert (hello["protocol"], hello["sample_rate"]) == (1, RATE)
     assert hello["latency_ms"] == hello["settings"]["latency_ms"] > 0
+
+
+def test_another_method_keeps_only_the_servers_settings_that_suit_any():
+    servers = {"fmin": 30, "latency_ms": 30, "voices": 1}
+    assert TrackOptions(sample_rate=RATE, fmin=90).tracker_options(servers) == servers | {"fmin": 90}
+    assert TrackOptions(sample_rate=RATE, method="wu").tracker_options(servers) == {
+        "method": "wu",
+        "voices": 1,
+    }
+
+
+def test_a_stream_can_choose_its_method(server):
+    expected = frames_of(np.frombuffer(pcm(), "<i2"), RATE, method="ddf")
+    assert push_all(server, [pcm()], method="ddf")[1:-1] == [frame.to_dict() for frame in expected]
 
 
 def test_a_frame_comes_as_soon_as_its_latency_has_been_supplied(server):
