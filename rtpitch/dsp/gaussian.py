@@ -7,7 +7,7 @@ import numpy as np
 from rtpitch.dsp.jit import Doubles, helper
 from rtpitch.dsp.lanes import LANES, load, maximum
 
-BELL_AREA = 2.4498  # under `bell`; a true Gaussian has 2.5066
+BELL_AREA = 2.562  # under `bell`; a true Gaussian has 2.5066
 
 _RAMP = np.arange(LANES, dtype=np.float32)
 
@@ -20,8 +20,8 @@ def ramp(first: float) -> Any:
 
 @helper
 def bell(deviations: Any) -> Any:
-    """`exp(-x² / 2)` in each lane, to 0.02. Its tails level off above the slow subnormal numbers."""
-    value = maximum(1 - deviations * deviations * (1 / 32), 0.3)
+    """`exp(-x² / 2)` in each lane, to 0.03, with a variance of 1. Its tails stay clear of subnormal numbers."""
+    value = maximum(1 - deviations * deviations * (1 / 35), 0.3)
     for _ in range(4):
         value *= value
     return value

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from rtpitch.decode.stream import Settings, Stream, decide, next_hop
+from rtpitch.dsp.buffers import slide
 from rtpitch.dsp.jit import Floats, kernel, zeros
 from rtpitch.dsp.resampler import DELAY_S
 from rtpitch.methods.base import Method
@@ -19,11 +20,10 @@ from rtpitch.methods.htc.block import (
     add_frame,
     design_analysis,
     make_block,
-    slide_rows,
 )
 from rtpitch.methods.htc.contours import KNOT_FRAMES
-from rtpitch.methods.htc.cues import Burial, Cues, make_cues, read_cues
-from rtpitch.methods.htc.fit import Fit, Priors, design_priors, iterate, make_fit, start_fit
+from rtpitch.methods.htc.cues import Cues, make_cues, read_cues
+from rtpitch.methods.htc.fit import ITERATIONS, Fit, Shapes, design_shapes, iterate, make_fit, start_fit
 from rtpitch.methods.htc.seeds import (
     CONTOURS,
     Search,
@@ -45,8 +45,7 @@ class Model(NamedTuple):
     frames: int
     analysis: Analysis
     search: Search
-    priors: Priors
-    burial: Burial
+    shapes: Shapes
     voicing: Voicing
 
 
@@ -62,14 +61,14 @@ def design(settings: Settings) -> Model:
     intervals = math.ceil((_PAST_FRAMES + settings.latency_hops - _WINDOW_HOPS) / KNOT_FRAMES)
     frames = intervals * KNOT_FRAMES + 1
     search = design_search(settings.fmin, settings.fmax)
-    return Model(frames, design_analysis(), search, design_priors(frames), Burial(), design_voicing())
+    return Model(frames, design_analysis(), search, design_shapes(frames), design_voicing())
 
 
 def start(model: Model) -> State:
     return State(
         make_block(model.frames),
         make_seeds(model.search, model.frames),
-        make_fit(model.priors),
+        make_fit(model.shapes),
         make_cues(model.frames),
         zeros(CONTOURS, CONTOURS),
     )
@@ -81,19 +80,19 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
     while next_hop(stream, samples):
         place, newest = (stream.hops[0] - 1) % KNOT_FRAMES, stream.hops[0] - _WINDOW_HOPS
         if place == 0:
-            for rows in (block.spectra, block.scales, seeds.salience, cues.carried):
-                slide_rows(rows, KNOT_FRAMES)
+            for rows in (block.spectra, block.scales, seeds.salience, cues.context):
+                slide(rows.reshape(-1), KNOT_FRAMES * rows.shape[1])
         row = model.frames - KNOT_FRAMES + place
         add_frame(model.analysis, block, stream.audio, len(stream.audio) - _WINDOW_HOPS * _HOP + _DELAY, row)
         add_salience(model.search, seeds, block.spectra[row], row)
         if place == KNOT_FRAMES - 1:
             find_seeds(model.search, seeds, block.spectra)
-            start_fit(model.priors, fit, seeds)
-            for _ in range(model.priors.iterations):
-                iterate(model.priors, fit, block.spectra)
+            start_fit(model.shapes, fit, seeds)
+            for _ in range(ITERATIONS):
+                iterate(model.shapes, fit, block.spectra)
             due = row - (stream.settings.latency_hops - _WINDOW_HOPS)
-            read_cues(model.search, model.burial, seeds, block, fit.contours, cues, due)
             for at in range(due, model.frames):
+                read_cues(model.search, seeds, block, fit.contours, cues, at)
                 write_frame(model.voicing, fit.contours, cues, at, stream.lattice, newest - row + at, scores)
         decide(stream)
 

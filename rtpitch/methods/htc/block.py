@@ -14,6 +14,7 @@ _ENVELOPE_BINS = 6
 # A bin is measured against the envelope now, the mean of all bins now, and the envelope of the recent past.
 _NOW, _BROAD, _PAST = 0.37, 0.52, 0.34
 _PAST_RATE = 0.03
+_DROP, _DROP_RATE = 6.0, 0.15  # a past this much louder is forgotten sooner, or it would hide a quiet note
 _TINY = 1e-9
 
 
@@ -41,10 +42,13 @@ def make_block(frames: int) -> Block:
 
 
 @helper
-def slide_rows(rows: Floats, count: int) -> None:
-    for row in range(len(rows) - count):
-        for at in range(0, rows.shape[1], LANES):
-            store(rows, (row, at), load(rows, (row + count, at)))
+def frame_power(block: Block, row: int) -> float:
+    """Before whitening."""
+    powers = splat(_TINY**2)
+    for at in range(0, BINS, LANES):
+        magnitude = load(block.spectra, (row, at)) * load(block.scales, (row, at))
+        powers += magnitude * magnitude
+    return total(powers)
 
 
 @helper
@@ -52,9 +56,10 @@ def add_frame(analysis: Analysis, block: Block, audio: Floats, centre: int, row:
     """Write the whitened spectrum around `audio[centre]` into a row."""
     spectrum, scale = block.spectra[row], block.scales[row]
     magnitudes(analysis.wavelets, audio, centre, spectrum)
+    mean, pasts = 0.0, splat(0)
     for at in range(0, BINS, LANES):
         store(scale, at, splat(_TINY))
-    mean = 0.0
+        pasts += load(block.past, at)
     for band in range(len(analysis.bands)):
         lanes = splat(0)
         for at in range(0, BINS, LANES):
@@ -63,9 +68,10 @@ def add_frame(analysis: Analysis, block: Block, audio: Floats, centre: int, row:
         height = total(lanes) / analysis.band_sizes[band]
         for at in range(0, BINS, LANES):
             store(scale, at, load(scale, at) + load(analysis.bands, (band, at)) * height)
+    rate = _DROP_RATE if total(pasts) / BINS > _DROP * mean else _PAST_RATE
     for at in range(0, BINS, LANES):
         envelope, past = load(scale, at), load(block.past, at)
-        past += (envelope - past) * _PAST_RATE
+        past += (envelope - past) * rate
         divisor = envelope * _NOW + past * _PAST + mean * _BROAD
         store(block.past, at, past)
         store(scale, at, divisor)

@@ -16,7 +16,8 @@ KNOT_FRAMES = 4
 PADDED_BINS = BINS + LANES
 
 _NUMBERS = np.arange(1, LANES + 1, dtype=np.float32)
-_MOST_WIDTH = 2.5
+_FIRST_WIDTH, _MOST_WIDTH = 1.9, 2.5  # bins
+_STIFFNESS = 60.0  # the prior on the step between two knots: 1 / sigma_s², in octaves
 
 
 class Contour(NamedTuple):
@@ -44,9 +45,9 @@ def make_contour(frames: int) -> Contour:
 
 
 @helper
-def start_contour(basis: Floats, contour: Contour, path: Floats, width: float) -> None:
+def start_contour(basis: Floats, contour: Contour, path: Floats) -> None:
     """Lay the spline along a path of log2 Hz."""
-    contour.width[0] = width
+    contour.width[0] = _FIRST_WIDTH
     for knot in range(len(contour.knots)):
         contour.knots[knot] = path[knot * KNOT_FRAMES]
     evaluate_spline(basis, contour.knots, contour.curve)
@@ -81,7 +82,7 @@ def render_contour(contour: Contour, model: Floats) -> None:
 
 
 @helper
-def update_contour(basis: Floats, contour: Contour, ratios: Floats, stiffness: float) -> None:
+def update_contour(basis: Floats, contour: Contour, ratios: Floats) -> None:
     """The M-step for the knots and the width. It also leaves the sources their demand."""
     sources, width = contour.sources, contour.width[0]
     narrowness = np.float32(1 / width)
@@ -99,6 +100,6 @@ def update_contour(basis: Floats, contour: Contour, ratios: Floats, stiffness: f
                 mass, firmness = mass + demand * height, firmness + demand * height * slope * slope
             sources.demand[MARGIN + frame, harmonic] = demand
         contour.misses[frame], contour.weights[frame] = total(pull) / firmness, firmness / width**2
-    improve_spline(basis, contour.knots, contour.misses, contour.weights, stiffness)
+    improve_spline(basis, contour.knots, contour.misses, contour.weights, _STIFFNESS)
     evaluate_spline(basis, contour.knots, contour.curve)
     contour.width[0] = min(max(math.sqrt(total(spread) / mass), LINE_WIDTH), _MOST_WIDTH)

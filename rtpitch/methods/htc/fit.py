@@ -31,18 +31,14 @@ from rtpitch.methods.htc.salience import LOWEST_HZ, STEPS_PER_OCTAVE
 from rtpitch.methods.htc.seeds import CONTOURS, Seeds
 from rtpitch.methods.htc.sources import render_sources, start_sources, update_sources
 
+ITERATIONS = 4
 
-class Priors(NamedTuple):
-    basis: Floats
+_FLOOR = 0.01  # under the spectra, so that the model never decays to subnormal numbers
+
+
+class Shapes(NamedTuple):
+    basis: Floats  # of the splines
     grid: Grid
-    iterations: int = 4
-    stiffness: float = 60.0
-    timbre_prior: float = 30.0
-    first_width: float = 1.9
-    first_noise: float = 0.5
-    least_area: float = 2.0
-    area_slope: float = 0.8
-    area_from: float = -7.0
 
 
 class Fit(NamedTuple):
@@ -53,15 +49,15 @@ class Fit(NamedTuple):
     scratch: Floats  # (frame)
 
 
-def design_priors(frames: int) -> Priors:
-    return Priors(design_spline(frames // KNOT_FRAMES, KNOT_FRAMES), design_grid(frames))
+def design_shapes(frames: int) -> Shapes:
+    return Shapes(design_spline(frames // KNOT_FRAMES, KNOT_FRAMES), design_grid(frames))
 
 
-def make_fit(priors: Priors) -> Fit:
-    frames = priors.basis.shape[1]
+def make_fit(shapes: Shapes) -> Fit:
+    frames = shapes.basis.shape[1]
     return Fit(
         tuple(make_contour(frames) for _ in range(CONTOURS)),
-        make_noise(priors.grid),
+        make_noise(shapes.grid),
         zeros(frames, PADDED_BINS),
         aligned(np.ones((frames, PADDED_BINS))),
         zeros(frames),
@@ -69,31 +65,33 @@ def make_fit(priors: Priors) -> Fit:
 
 
 @helper
-def start_fit(priors: Priors, fit: Fit, seeds: Seeds) -> None:
-    start_noise(fit.noise, priors.first_noise)
+def start_fit(shapes: Shapes, fit: Fit, seeds: Seeds) -> None:
+    start_noise(fit.noise)
     for index in range(CONTOURS):
         contour, values = fit.contours[index], fit.scratch
         for frame in range(len(values)):
             values[frame] = math.log2(LOWEST_HZ) + seeds.paths[index, frame] / STEPS_PER_OCTAVE
-        start_contour(priors.basis, contour, values, priors.first_width)
+        start_contour(shapes.basis, contour, values)
         for frame in range(len(values)):
-            values[frame] = priors.least_area + priors.area_slope * max(
-                0, seeds.strengths[index, frame] - priors.area_from
-            )
+            values[frame] = max(
+                2, 7.6 + 0.8 * seeds.strengths[index, frame]
+            )  # the area that EM tends to give
         start_sources(contour.sources, values)
 
 
 @helper
-def iterate(priors: Priors, fit: Fit, spectra: Floats) -> None:
+def iterate(shapes: Shapes, fit: Fit, spectra: Floats) -> None:
     """One E-step and one M-step."""
-    render_noise(priors.grid, fit.noise, fit.model)
+    render_noise(shapes.grid, fit.noise, fit.model)
     for index in range(CONTOURS):
         render_sources(fit.contours[index].sources)
         render_contour(fit.contours[index], fit.model)
     for frame in range(len(spectra)):
         for at in range(0, BINS, LANES):
-            store(fit.ratios, (frame, at), (load(spectra, (frame, at)) + 0.01) / load(fit.model, (frame, at)))
-    update_noise(priors.grid, fit.noise, fit.ratios)
+            store(
+                fit.ratios, (frame, at), (load(spectra, (frame, at)) + _FLOOR) / load(fit.model, (frame, at))
+            )
+    update_noise(shapes.grid, fit.noise, fit.ratios)
     for index in range(CONTOURS):
-        update_contour(priors.basis, fit.contours[index], fit.ratios, priors.stiffness)
-        update_sources(fit.contours[index].sources, priors.timbre_prior)
+        update_contour(shapes.basis, fit.contours[index], fit.ratios)
+        update_sources(fit.contours[index].sources)

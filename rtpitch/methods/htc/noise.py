@@ -9,6 +9,7 @@ from rtpitch.dsp.wavelet import BINS
 
 _BAND_BINS = 28
 _COLUMN_FRAMES = 6
+_FIRST_HEIGHT = 0.5
 
 
 class Grid(NamedTuple):
@@ -38,9 +39,9 @@ def make_noise(grid: Grid) -> Noise:
 
 
 @helper
-def start_noise(noise: Noise, height: float) -> None:
+def start_noise(noise: Noise) -> None:
     for column in range(len(noise.weights)):
-        store(noise.weights, (column, 0), splat(height))
+        store(noise.weights, (column, 0), splat(_FIRST_HEIGHT))
 
 
 @helper

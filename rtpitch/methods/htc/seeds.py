@@ -23,34 +23,34 @@ from rtpitch.methods.htc.salience import (
 )
 
 CONTOURS = 3
-_MOST_STEP = 4  # candidates between two frames
+
+_STEP_COSTS = (0.0, 0.38, 0.92, 1.62, 2.48)  # by candidates moved between two frames
+_MOST_STEP = len(_STEP_COSTS) - 1
+_UNVOICED = -5.0  # lower salience hardly counts, which lets a path cross pauses
+_CERTAIN = 10.0  # higher salience counts half
+
+_NOTCH_BINS = 3.4
+_NOISE_HEIGHT = 0.6
+
+_HABIT_STEPS = 16
+_HABIT_RATE = 0.005
+_HABIT_FLOOR = 0.05
+_USUAL_STEPS = 60  # a habit spread over this many candidates neither helps nor hinders them
 
 
 class Search(NamedTuple):
     comb: Comb
     bin_hz: Floats
-    sharpness: Floats  # (bin): bins to the hertz
-    floor: float = -5.0
-    ceiling: float = 10.0
-    step_cost: float = 0.3
-    step_cost2: float = 0.08
-    notch: float = 2.4
-    left: float = 0.6
-    remove_from: float = -5.0
-    habit_weight: float = 0.7
-    habit_width: float = 16.0
-    habit_from: float = 0.0
-    habit_rate: float = 0.005
-    habit_floor: float = 0.05
+    sharpness: Floats  # (bin): notch widths to the hertz
 
 
 class Seeds(NamedTuple):
     salience: Floats  # (frame, candidate)
     habit: Floats  # (candidate): how often clear pitches have lately been near it
-    prior: Floats  # (candidate)
+    prior: Floats  # (candidate): log odds from the habit
     paths: Ints  # (contour, frame): candidates
     strengths: Floats  # (contour, frame): the salience along each path when it was found
-    left_spectra: Floats
+    left_spectra: Floats  # without the harmonics of the paths so far
     left_salience: Floats
     totals: Floats  # (frame, candidate), with a margin at each side
     axis: Floats
@@ -58,7 +58,7 @@ class Seeds(NamedTuple):
 
 def design_search(fmin: float, fmax: float) -> Search:
     hz = hz_of(np.arange(BINS))
-    return Search(design_comb(fmin, fmax), aligned(hz), aligned(1 / np.gradient(hz)))
+    return Search(design_comb(fmin, fmax), aligned(hz), aligned(1 / np.gradient(hz) / _NOTCH_BINS))
 
 
 def make_seeds(search: Search, frames: int) -> Seeds:
@@ -81,10 +81,10 @@ def add_salience(search: Search, seeds: Seeds, spectrum: Floats, row: int) -> No
     salience = seeds.salience[row]
     sum_harmonics(search.comb, spectrum, seeds.axis, salience)
     best = _best(salience)
-    if salience[best] > search.habit_from:
+    if salience[best] > 0:
         for at in range(0, CANDIDATES, LANES):
             habit = load(seeds.habit, at)
-            habit += (bell(ramp(at - best) * (1 / search.habit_width)) - habit) * search.habit_rate
+            habit += (bell(ramp(at - best) * (1 / _HABIT_STEPS)) - habit) * _HABIT_RATE
             store(seeds.habit, at, habit)
 
 
@@ -98,47 +98,41 @@ def _best(values: Floats) -> int:
 
 
 @helper
-def _find_path(search: Search, seeds: Seeds, salience: Floats, path: Ints) -> None:
+def _find_path(seeds: Seeds, path: Ints) -> None:
+    """Dynamic programming over what salience is left."""
     totals = seeds.totals
     for frame in range(len(path)):
         for at in range(0, CANDIDATES, LANES):
-            best = splat(0)
+            best, here = splat(0), LANES + at
             if frame:
-                best = load(totals, (frame - 1, LANES + at))
+                best = load(totals, (frame - 1, here))
                 for step in range(1, _MOST_STEP + 1):
-                    lower, upper = (
-                        load(totals, (frame - 1, LANES + at - step)),
-                        load(totals, (frame - 1, LANES + at + step)),
+                    sides = maximum(
+                        load(totals, (frame - 1, here - step)), load(totals, (frame - 1, here + step))
                     )
-                    best = maximum(
-                        best, maximum(lower, upper) - step * (search.step_cost + step * search.step_cost2)
-                    )
-            # The floor lets a path cross unvoiced frames freely.
-            odds = load(salience, (frame, at)) + load(seeds.prior, at)
-            odds = maximum(odds, odds * 0.05 + 0.95 * search.floor)
-            store(totals, (frame, LANES + at), best + minimum(odds, odds * 0.5 + 0.5 * search.ceiling))
-    here = _best(totals[len(path) - 1])
-    for frame in range(len(path) - 1, -1, -1):
-        path[frame] = here - LANES
-        top, origin = -math.inf, here
+                    best = maximum(best, sides - _STEP_COSTS[step])
+            odds = load(seeds.left_salience, (frame, at)) + load(seeds.prior, at)
+            odds = maximum(odds, (odds - _UNVOICED) * 0.05 + _UNVOICED)
+            store(totals, (frame, here), best + minimum(odds, (odds + _CERTAIN) * 0.5))
+    path[-1] = _best(totals[len(path) - 1]) - LANES
+    for frame in range(len(path) - 2, -1, -1):
+        top = -math.inf
         for step in range(-_MOST_STEP, _MOST_STEP + 1):
-            value = totals[frame - 1, here + step] - abs(step) * (
-                search.step_cost + abs(step) * search.step_cost2
-            )
+            value = totals[frame, LANES + path[frame + 1] + step] - _STEP_COSTS[abs(step)]
             if value > top:
-                top, origin = value, here + step
-        here = origin
+                top, path[frame] = value, path[frame + 1] + step
 
 
 @helper
-def remove_harmonics(search: Search, hz: float, spectrum: Floats, out: Floats) -> None:
-    """Bring a spectrum down to the height of noise at the multiples of `hz`."""
-    spacing, per_hz = np.float32(hz), np.float32(1 / hz)
+def salience_without(search: Search, seeds: Seeds, hz: float, spectrum: Floats, frame: int) -> None:
+    """Set what is left of a frame once `spectrum` is brought down to noise at the multiples of `hz`."""
+    spacing, per_hz, left = np.float32(hz), np.float32(1 / hz), seeds.left_spectra[frame]
     for index in range(BINS):
         nearest = max(np.float32(1), np.rint(search.bin_hz[index] * per_hz)) * spacing
-        away = (search.bin_hz[index] - nearest) * search.sharpness[index] * np.float32(1 / search.notch)
-        kept = min(np.float32(1), away * away * away * away * np.float32(0.25))
-        out[index] = min(spectrum[index], np.float32(search.left) + kept * spectrum[index])
+        away = (search.bin_hz[index] - nearest) * search.sharpness[index]
+        kept = min(np.float32(1), away * away * away * away)
+        left[index] = min(spectrum[index], np.float32(_NOISE_HEIGHT) + kept * spectrum[index])
+    sum_harmonics(search.comb, left, seeds.axis, seeds.left_salience[frame])
 
 
 @helper
@@ -147,21 +141,19 @@ def find_seeds(search: Search, seeds: Seeds, spectra: Floats) -> None:
     lanes = splat(0)
     for at in range(0, CANDIDATES, LANES):
         lanes += load(seeds.habit, at)
-    usual = total(lanes) / 60 + search.habit_floor
+    usual = total(lanes) / _USUAL_STEPS + _HABIT_FLOOR
     for at in range(0, CANDIDATES, LANES):
-        store(
-            seeds.prior, at, log2((load(seeds.habit, at) + search.habit_floor) / usual) * search.habit_weight
-        )
+        store(seeds.prior, at, log2((load(seeds.habit, at) + _HABIT_FLOOR) / usual) * math.log(2))
     for frame in range(len(spectra)):
         for at in range(0, BINS, LANES):
             store(seeds.left_spectra, (frame, at), load(spectra, (frame, at)))
         for at in range(0, CANDIDATES, LANES):
             store(seeds.left_salience, (frame, at), load(seeds.salience, (frame, at)))
     for contour in range(CONTOURS):
-        _find_path(search, seeds, seeds.left_salience, seeds.paths[contour])
+        _find_path(seeds, seeds.paths[contour])
         for frame in range(len(spectra)):
-            step, left = seeds.paths[contour, frame], seeds.left_spectra[frame]
+            step = seeds.paths[contour, frame]
             seeds.strengths[contour, frame] = seeds.left_salience[frame, step] + seeds.prior[step]
-            if contour + 1 < CONTOURS and seeds.strengths[contour, frame] > search.remove_from:
-                remove_harmonics(search, LOWEST_HZ * 2 ** (step / STEPS_PER_OCTAVE), left, left)
-                sum_harmonics(search.comb, left, seeds.axis, seeds.left_salience[frame])
+            if contour + 1 < CONTOURS and seeds.strengths[contour, frame] > _UNVOICED:
+                hz = LOWEST_HZ * 2 ** (step / STEPS_PER_OCTAVE)
+                salience_without(search, seeds, hz, seeds.left_spectra[frame], frame)

@@ -1,7 +1,7 @@
 """The source models that share one contour. Each is a steady timbre under a smooth envelope.
 
-The model's kernels factor into time and frequency, so this half needs only one number for each frame and
-harmonic: `heights` going out, and `demand`, the mean of observed over modelled under that harmonic, coming in.
+The model's kernels factor into time and frequency, so this half needs only two numbers for each frame and
+harmonic: its height going out, and its demand, the mean of observed over modelled under it, coming in.
 """
 
 import math
@@ -20,6 +20,7 @@ _SPAN = 2 * LANES  # frames that a source may cover
 MARGIN = _SPAN // 2  # frames before and after the block, where the sources go on unobserved
 
 _FIRST_WIDTH, _LEAST_WIDTH, _MOST_WIDTH = 3.0, 1.2, 3.6  # frames
+_TIMBRE_PRIOR = 30.0  # the weight of the Dirichlet prior: the paper's d_v
 _USUAL_TIMBRE = np.zeros(LANES, np.float32)
 _USUAL_TIMBRE[:HARMONICS] = 1 / np.sqrt(np.arange(1, HARMONICS + 1))
 _USUAL_TIMBRE /= _USUAL_TIMBRE.sum()
@@ -88,7 +89,7 @@ def render_sources(sources: Sources) -> None:
 
 
 @helper
-def update_sources(sources: Sources, timbre_prior: float) -> None:
+def update_sources(sources: Sources) -> None:
     """The M-step for every parameter but the contour and its width."""
     for source in range(len(sources.onsets)):
         timbre, by_harmonic = load(sources.timbres, (source, 0)), splat(0)
@@ -96,7 +97,7 @@ def update_sources(sources: Sources, timbre_prior: float) -> None:
             wanted = timbre * load(sources.demand, (source * _SPACING + at, 0))
             by_harmonic += wanted * sources.envelopes[source, at]
             sources.scratch[at] = total(wanted)
-        by_harmonic += load(_USUAL_TIMBRE, 0) * timbre_prior
+        by_harmonic += load(_USUAL_TIMBRE, 0) * _TIMBRE_PRIOR
         store(sources.timbres, (source, 0), by_harmonic / total(by_harmonic))
 
         # Moments of the source's share of the spectrum, over the time t and the kernel's number y.

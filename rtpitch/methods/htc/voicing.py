@@ -20,31 +20,33 @@ STATES = 1 + CONTOURS + len(_PAIRS)
 # Log odds against no pitch, fitted to the tuning mixtures by logistic regression.
 _ALONE, _STRONGER, _WEAKER = range(3)
 _WEIGHTS = {
-    cue.CONSTANT: (0.6, 4.5, 0.0),
-    cue.SALIENCE: (2.74, 2.11, 0.71),
-    cue.WIDTH: (-3.73, -4.5, -6.02),
-    cue.AREA: (-0.45, 0.0, 0.73),
-    cue.SHARE: (0.62, -0.23, 0.0),
-    cue.LEVEL: (-2.25, -2.7, -1.9),
-    cue.GLIDE: (1.85, 0.9, 0.85),
-    cue.EXTREME: (0.88, 0.17, 0.76),
-    cue.RECENT: (1.74, 2.68, 0.0),
-    cue.BURIED: (3.5, 0.9, 0.0),
+    cue.CONSTANT: (-0.45, 4.1, 0.0),
+    cue.SALIENCE: (2.45, 1.9, 0.72),
+    cue.WIDTH: (-2.7, -4.46, -4.43),
+    cue.AREA: (0.0, 0.0, 0.67),
+    cue.LEVEL: (-2.63, -2.76, -1.85),
+    cue.GLIDE: (1.38, 0.8, 0.74),
+    cue.EXTREME: (0.83, 0.0, 0.62),
+    cue.RECENT: (1.39, 2.31, 0.0),
+    # 2 more than was fitted: it is better to find a buried voice than to time its pauses.
+    cue.BURIED: (4.8, 2.0, 0.0),
 }
+_BESIDE = 1.24  # for the salience of each without the other
+_APART = 1.67  # for an octave or more
+_MULTIPLE = -0.99
+
+_COUNT_CHANGE = -1.5
 
 
 class Voicing(NamedTuple):
     weights: Floats  # (role, cue)
     rules: Transitions
-    beside: float = 1.2
-    apart: float = 2.3
-    multiple: float = -0.83
 
 
 def design_voicing() -> Voicing:
     weights = np.zeros((3, LANES))
     weights[:, list(_WEIGHTS)] = np.transpose(list(_WEIGHTS.values()))
-    jump = -1.2 * np.abs(np.arange(3)[:, None] - np.arange(3))
+    jump = _COUNT_CHANGE * np.abs(np.arange(3)[:, None] - np.arange(3))
     return Voicing(aligned(weights), Transitions(aligned(jump), slope=20.0, free=0.04, cap=4.0))
 
 
@@ -61,9 +63,9 @@ def _score_pair(voicing: Voicing, values: Floats, beside: Floats, a: int, b: int
     return (
         _weigh(voicing, _STRONGER, values[a])
         + _weigh(voicing, _WEAKER, values[b])
-        + voicing.beside * (beside[a, b] + beside[b, a])
-        + voicing.apart * min(abs(octaves), 1)
-        + voicing.multiple * math.exp(-(((ratio / round(ratio) - 1) / 0.03) ** 2))
+        + _BESIDE * (beside[a, b] + beside[b, a])
+        + _APART * min(abs(octaves), 1)
+        + _MULTIPLE * math.exp(-(((ratio / round(ratio) - 1) / 0.03) ** 2))
     )
 
 
@@ -79,7 +81,7 @@ def write_frame(
 ) -> None:
     """Score and link the frame that is in `row` of the block.
 
-    A contour's confidence is the probability of the states that hold it. `scores` is scratch, (contour, contour).
+    A contour's confidence is the probability of the states that hold it. `scores` is scratch.
     """
     values, odds = cues.values[row], 1.0
     for a in range(CONTOURS):
