@@ -3,7 +3,6 @@
 import numbers
 from collections.abc import Callable
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from rtpitch import methods
 from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, TrackerConfig
 from rtpitch.decode.stream import MOST_HOPS_A_CALL, Settings, guess, make_stream
+from rtpitch.dsp.cache import is_cached
 from rtpitch.dsp.jit import Floats, bind
 from rtpitch.errors import ParameterError
 from rtpitch.frame import FRAMES_PER_SECOND, Frame, Pitch
@@ -179,13 +179,7 @@ def warm_up(method: str = methods.DEFAULT) -> None:
 
 def is_compiled(method: str = methods.DEFAULT) -> bool:
     """Whether a method's kernels are in memory or in the cache, so that `warm_up` will be quick."""
-    run = methods.load(method).run
-    if run.signatures or run.stats.cache_path is None:
-        return bool(run.signatures)
-    source = Path(run.py_func.__code__.co_filename)
-    # numba names its index after the source file, which is `__init__` for a package.
-    indexes = Path(run.stats.cache_path).glob(f"{source.stem}.{run.__name__}-*.nbi")
-    return any(index.stat().st_mtime >= source.stat().st_mtime for index in indexes)
+    return is_cached(methods.load(method).run)
 
 
 def _pitch(hz: float, confidence: float, track: float) -> Pitch:

@@ -71,8 +71,9 @@ def _backward(
                     store(spread, (point, tile, c), value)
         to_points(inputs[t], spacing, points)
         for point in range(POINTS):
-            multiply(points[point], 1, WIDTH, spread[point], weight_slopes[0, point], True)
-            multiply(points[point], 1, WIDTH, spread_ring[later, point], weight_slopes[1, point], True)
+            for tap, row in enumerate((now, later)):
+                so_far = weight_slopes[tap, point]
+                multiply(points[point], 1, WIDTH, spread_ring[row, point], so_far, so_far)
 
 
 def _as_points(taps: torch.Tensor) -> Floats:

@@ -48,7 +48,7 @@ def refine(
     Harmonics that lie near one of the other voice's count for less.
     """
     hz, power = coarse_hz, 0.0
-    for attempt in range(4):
+    for attempt in range(6):
         window_s = _FIRST_WINDOW_S if attempt == 0 else _WINDOW_S
         periods = max(_LEAST_PERIODS, round((_TWO_VOICE_WINDOW_S if other_hz else window_s) * coarse_hz))
         length, bin_hz = periods * rate / hz, hz / periods
@@ -71,6 +71,7 @@ def refine(
         hz += shift / weights
         if not coarse_hz / _MOST_CHANGE < hz < coarse_hz * _MOST_CHANGE:
             return coarse_hz, power
-        if attempt and abs(shift / weights) < 0.002 * hz:
+        # The shortest windows leak between harmonics until they fit, so they converge slowly.
+        if attempt and abs(shift / weights) < (0.0005 if periods == _LEAST_PERIODS else 0.002) * hz:
             break
     return hz, power

@@ -16,6 +16,7 @@ _TILE = 6  # lags summed at once: their accumulators fill the registers of AVX2
 
 class Correlogram(NamedTuple):
     hop: int
+    step: int
     signal: Floats  # (group, time, lane); the caller writes each hop to its last rows
     partial: Floats  # (hop in the window, group, lag, lane)
     slot: Ints  # where in `partial` the newest hop is
@@ -24,12 +25,16 @@ class Correlogram(NamedTuple):
     values: Floats  # (group, lag, lane), in -1..1
 
 
-def make_correlogram(groups: int, hop: int, window_hops: int, lags: int) -> Correlogram:
-    """Fresh state for lags from 0 to at least `lags - 1`."""
+def make_correlogram(groups: int, hop: int, window_hops: int, lags: int, step: int = 1) -> Correlogram:
+    """Fresh state for lags from 0 to at least `lags - 1`.
+
+    Summing only every `step`-th product loses nothing on channels well below `rate / (2 step)`.
+    """
     lags += -lags % _TILE
     span = window_hops * hop + lags
     return Correlogram(
         hop,
+        step,
         zeros(groups, span, LANES),
         zeros(window_hops, groups, lags, LANES),
         np.zeros(1, np.int64),
@@ -72,7 +77,7 @@ def correlate(state: Correlogram, floor: float) -> None:
     span, window = signal.shape[1], window_hops * state.hop
     state.slot[0] = (state.slot[0] + 1) % window_hops
     for g in range(groups):
-        lagged_products(signal[g], span - state.hop, span, 1, partial[state.slot[0], g])
+        lagged_products(signal[g], span - state.hop, span, state.step, partial[state.slot[0], g])
         energy = splat(0)
         for age in range(span):
             sample = load(signal, (g, span - 1 - age, 0))
@@ -80,7 +85,7 @@ def correlate(state: Correlogram, floor: float) -> None:
             store(running, (age + 1, 0), energy)
         least = energy * 1e-6 + (floor + 1e-30)  # also covers the rounding of the differences below
         store(state.energy, (g, 0), load(running, (window, 0)))
-        scale = 1 / sqrt(load(running, (window, 0)) + least)
+        scale = state.step / sqrt(load(running, (window, 0)) + least)
         for lag in range(lags):
             products = load(partial, (0, g, lag, 0))
             for slot in range(1, window_hops):

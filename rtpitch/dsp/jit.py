@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rtpitch.dsp.cache import name_after_source
+
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -26,6 +28,7 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that allocates nothing and runs without the GIL; cache it where that is possible."""
+    name_after_source(function)
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no writable folder for the cache

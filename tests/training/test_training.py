@@ -1,5 +1,6 @@
 """The trained network is the one that runs, and training can be stopped and resumed."""
 
+import numba
 import numpy as np
 import pytest
 import soundfile
@@ -19,6 +20,11 @@ from training.examples import evidence_of  # noqa: E402
 from training.model import Network  # noqa: E402
 
 
+@numba.njit
+def infer_hop(weights, state, maps, bands):
+    infer(weights, state, maps, bands)
+
+
 def test_streaming_inference_equals_the_trained_network():
     torch.manual_seed(0)
     network = Network()
@@ -30,7 +36,7 @@ def test_streaming_inference_equals_the_trained_network():
         pitch, count, _ = network(torch.from_numpy(maps)[None], torch.from_numpy(bands)[None])
     weights, state = prepare_weights(network.export()), make_activations()
     for hop in range(len(maps)):
-        infer(weights, state, maps[hop], bands[hop])
+        infer_hop(weights, state, maps[hop], bands[hop])
         np.testing.assert_allclose(state.pitch_logits[:, : len(AGES)].T, pitch[0, hop], atol=1e-3)
         np.testing.assert_allclose(state.count_logits[: 3 * len(AGES)], count[0, hop].flatten(), atol=1e-3)
 

@@ -11,7 +11,7 @@ import numpy as np
 from rtpitch.dsp.correlogram import Correlogram, correlate, make_correlogram, make_room
 from rtpitch.dsp.fft import Fft, design_fft, transform
 from rtpitch.dsp.gammatone import Gammatone, design_gammatone, erb_centres, filter_hop, gammatone_state
-from rtpitch.dsp.jit import Floats, aligned, helper, kernel, zeros
+from rtpitch.dsp.jit import Floats, aligned, helper, zeros
 from rtpitch.dsp.lanes import LANES, load, log2, maximum, minimum, splat, sqrt, store, total
 
 RATE, HOP = 8000, 80
@@ -112,7 +112,7 @@ def make_evidence(frontend: Frontend) -> Evidence:
         zeros(2, HOP, LANES),
         zeros(2, HOP, LANES),
         zeros(2, LANES),
-        make_correlogram(2, HOP, 3, int(frontend.lags.stop.max())),
+        make_correlogram(2, HOP, 3, int(frontend.lags.stop.max()), step=2),
         zeros(2, _FFT_SIZE),
         zeros(3, _SPECTRUM),
         zeros(3 * _GRID + 1),
@@ -224,7 +224,7 @@ def _spectral_maps(frontend: Frontend, state: Evidence) -> None:
             state.maps[b, LANES + m] = curves[frontend.sources[b, m]]
 
 
-@kernel
+@helper
 def observe(frontend: Frontend, state: Evidence, audio: Floats) -> None:
     """Update `state.maps` and `state.bands` for the hop at the end of `audio`."""
     _correlogram_maps(frontend, state, audio[len(audio) - HOP :])

@@ -4,6 +4,8 @@ The convolution is Winograd's F(6, 3): 8 products give 6 neighbouring bins, wher
 Its taps are `spacing` bins apart: 1, or an octave, for which a tile is one bin from each of the six octaves.
 """
 
+from typing import Any
+
 import numpy as np
 
 from rtpitch.dsp.jit import Floats, helper
@@ -21,50 +23,57 @@ TAPS_TO_POINTS = np.vstack([_NODE_SCALES[:, None] * NODES[:, None] ** np.arange(
 
 
 @helper
-def multiply(left: Floats, row_step: int, inner_step: int, right: Floats, out: Floats, add: bool) -> None:
-    """`out = left @ right`, or `+=`, for a multiple of 6 rows and of 16 columns.
+def _add_products(
+    sums: Any, left: Floats, at: int, row_step: int, inner_step: int, right: Floats, column: int
+) -> Any:
+    """Six rows by 16 columns of a product. These sums fill the registers of AVX2."""
+    s0, s1, s2, s3, s4, s5 = sums
+    for k in range(len(right)):
+        weights = load(right, (k, column))
+        s0 += weights * load_one(left, (0, at))
+        s1 += weights * load_one(left, (0, at + row_step))
+        s2 += weights * load_one(left, (0, at + 2 * row_step))
+        s3 += weights * load_one(left, (0, at + 3 * row_step))
+        s4 += weights * load_one(left, (0, at + 4 * row_step))
+        s5 += weights * load_one(left, (0, at + 5 * row_step))
+        at += inner_step
+    return s0, s1, s2, s3, s4, s5
+
+
+@helper
+def _six(array: Floats, at: int, step: int, column: int) -> Any:
+    a, b = load(array, (at, column)), load(array, (at + step, column))
+    c, d = load(array, (at + 2 * step, column)), load(array, (at + 3 * step, column))
+    return a, b, c, d, load(array, (at + 4 * step, column)), load(array, (at + 5 * step, column))
+
+
+@helper
+def multiply(left: Floats, row_step: int, inner_step: int, right: Floats, start: Floats, out: Floats) -> None:
+    """`out = start + left @ right`, for a multiple of 6 rows and of 16 columns.
 
     The steps say how `left` is laid out from its first element on, so it may be read transposed.
     """
     for column in range(0, out.shape[1], LANES):
         for row in range(0, len(out), 6):
-            s0 = s1 = s2 = s3 = s4 = s5 = splat(0)
-            if add:
-                s0, s1, s2 = (
-                    load(out, (row, column)),
-                    load(out, (row + 1, column)),
-                    load(out, (row + 2, column)),
-                )
-                s3, s4, s5 = (
-                    load(out, (row + 3, column)),
-                    load(out, (row + 4, column)),
-                    load(out, (row + 5, column)),
-                )
-            for k in range(len(right)):
-                weights, at = load(right, (k, column)), row * row_step + k * inner_step
-                s0 += weights * load_one(left, (0, at))
-                s1 += weights * load_one(left, (0, at + row_step))
-                s2 += weights * load_one(left, (0, at + 2 * row_step))
-                s3 += weights * load_one(left, (0, at + 3 * row_step))
-                s4 += weights * load_one(left, (0, at + 4 * row_step))
-                s5 += weights * load_one(left, (0, at + 5 * row_step))
-            for step, value in enumerate((s0, s1, s2, s3, s4, s5)):
+            sums = _six(start, row, 1, column)
+            sums = _add_products(sums, left, row * row_step, row_step, inner_step, right, column)
+            for step, value in enumerate(sums):
                 store(out, (row + step, column), value)
 
 
 @helper
 def affine(vector: Floats, weights: Floats, out: Floats, least: float) -> None:
-    """`out = max(least, vector @ weights[:-1] + weights[-1])`, for a multiple of 32 columns."""
-    for column in range(0, len(out), 2 * LANES):
-        low, high = load(weights, (len(vector), column)), load(weights, (len(vector), column + LANES))
-        low2 = high2 = splat(0)
-        for k in range(0, len(vector), 2):
-            low += load_one(vector, k) * load(weights, (k, column))
-            high += load_one(vector, k) * load(weights, (k, column + LANES))
-            low2 += load_one(vector, k + 1) * load(weights, (k + 1, column))
-            high2 += load_one(vector, k + 1) * load(weights, (k + 1, column + LANES))
-        store(out, column, maximum(low + low2, least))
-        store(out, column + LANES, maximum(high + high2, least))
+    """`out = max(least, vector @ weights[:-1] + weights[-1])`, for even rows and a multiple of 16 columns."""
+    for c in range(0, len(out), LANES):
+        store(out, c, load(weights, (len(vector), c)))
+    for k in range(
+        0, len(vector), 2
+    ):  # in the order of memory: each weight is used once, so fetching is the cost
+        first, second = load_one(vector, k), load_one(vector, k + 1)
+        for c in range(0, len(out), LANES):
+            store(out, c, first * load(weights, (k, c)) + second * load(weights, (k + 1, c)) + load(out, c))
+    for c in range(0, len(out), LANES):
+        store(out, c, maximum(load(out, c), least))
 
 
 @helper
@@ -79,13 +88,7 @@ def to_points(hidden: Floats, spacing: int, points: Floats) -> None:
         at = first_bin(tile, spacing)
         for c in range(0, WIDTH, LANES):
             d0 = load(hidden, (at - spacing, c)) if at >= spacing else splat(0)
-            d1, d2, d3 = (
-                load(hidden, (at, c)),
-                load(hidden, (at + spacing, c)),
-                load(hidden, (at + 2 * spacing, c)),
-            )
-            d4, d5 = load(hidden, (at + 3 * spacing, c)), load(hidden, (at + 4 * spacing, c))
-            d6 = load(hidden, (at + 5 * spacing, c))
+            d1, d2, d3, d4, d5, d6 = _six(hidden, at, spacing, c)
             d7 = load(hidden, (at + 6 * spacing, c)) if at + 6 * spacing < BINS else splat(0)
             store(points, (0, tile, c), d0 - d6 + 5.25 * (d4 - d2))
             store(points, (7, tile, c), d7 - d1 + 5.25 * (d3 - d5))
@@ -116,8 +119,14 @@ def convolve(
     `weights` is (now or past, point, channel in, channel out), and `sums` is scratch shaped like the points.
     """
     for point in range(POINTS):
-        multiply(now[point], WIDTH, 1, weights[0, point], sums[point], False)
-        multiply(past[point], WIDTH, 1, weights[1, point], sums[point], True)
+        for c in range(0, WIDTH, LANES):
+            for tile in range(0, TILES, 6):
+                zero = splat(0)
+                six = zero, zero, zero, zero, zero, zero
+                six = _add_products(six, now[point], tile * WIDTH, WIDTH, 1, weights[0, point], c)
+                six = _add_products(six, past[point], tile * WIDTH, WIDTH, 1, weights[1, point], c)
+                for step, value in enumerate(six):
+                    store(sums, (point, tile + step, c), value)
     for tile in range(TILES):
         at = first_bin(tile, spacing)
         for c in range(0, WIDTH, LANES):

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.jit import Floats, Ints, aligned, helper, kernel, zeros
-from rtpitch.dsp.lanes import LANES, load, maximum, splat, store
+from rtpitch.dsp.jit import Floats, Ints, aligned, helper, zeros
+from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, store
 from rtpitch.methods.fusion.evidence import BANDS, BINS, BINS_PER_OCTAVE, MAPS
 from rtpitch.methods.fusion.layers import (
     POINTS,
@@ -71,7 +71,7 @@ def prepare_weights(stored: Mapping[str, np.ndarray]) -> Weights:
     arrays["layers"] = np.einsum("pk,ltkio->ltpio", TAPS_TO_POINTS, arrays["layers"])
     for name, columns in ("heads", LANES), ("count_heads", 2 * LANES):
         arrays[name] = np.pad(arrays[name], ((0, 0), (0, columns - arrays[name].shape[1])))
-    arrays["head_bias"] = np.pad(arrays["head_bias"], (0, LANES - len(AGES)))
+    arrays["head_bias"] = np.tile(np.pad(arrays["head_bias"], (0, LANES - len(AGES))), (BINS, 1))
     return Weights(**{name: aligned(array) for name, array in arrays.items()})
 
 
@@ -94,18 +94,24 @@ def make_activations() -> Activations:
 
 
 @helper
-def _sigmoid(value: float) -> float:
-    return np.float32(1) / (np.float32(1) + math.exp(-max(value, np.float32(-30))))
+def _tanh(x: Any) -> Any:
+    """Of lanes, to 1e-5: a Padé approximant of the half angle, then the doubling formula."""
+    half = minimum(maximum(0.5 * x, -3.5), 3.5)
+    square = half * half
+    top = half * (135135 + square * (17325 + square * (378 + square)))
+    bottom = 135135 + square * (62370 + square * (3150 + square * 28))
+    return 2 * top * bottom / (top * top + bottom * bottom)
+
+
+@helper
+def _gate(gates: Floats, at: int) -> Any:
+    return 0.5 + 0.5 * _tanh(0.5 * load(gates, at))
 
 
 @helper
 def _add_context(weights: Weights, state: Activations, bands: Floats) -> None:
-    hidden, gates, recurrent, context = (
-        state.hidden,
-        state.gates,
-        state.recurrent,
-        state.overview[2 * WIDTH :],
-    )
+    hidden, gates, recurrent = state.hidden, state.gates, state.recurrent
+    context = state.overview[2 * WIDTH :]
     for region in range(REGIONS):
         for c in range(0, WIDTH, LANES):
             top = splat(0)
@@ -116,27 +122,28 @@ def _add_context(weights: Weights, state: Activations, bands: Floats) -> None:
         state.pooled[REGIONS * WIDTH + band] = bands[band]
     affine(state.pooled, weights.summarise, recurrent[:MEMORY], 0.0)
     affine(recurrent, weights.gates, gates, -math.inf)
-    for n in range(MEMORY):
-        candidate = np.float32(2) * _sigmoid(np.float32(2) * gates[2 * MEMORY + n]) - np.float32(1)
-        state.cell[n] = _sigmoid(gates[MEMORY + n]) * state.cell[n] + _sigmoid(gates[n]) * candidate
-        squashed = np.float32(2) * _sigmoid(np.float32(2) * state.cell[n]) - np.float32(1)
-        recurrent[MEMORY + n] = _sigmoid(gates[3 * MEMORY + n]) * squashed
-        context[n] = recurrent[n] + recurrent[MEMORY + n]
+    for n in range(0, MEMORY, LANES):
+        cell = _gate(gates, MEMORY + n) * load(state.cell, n)
+        cell += _gate(gates, n) * _tanh(load(gates, 2 * MEMORY + n))
+        output = _gate(gates, 3 * MEMORY + n) * _tanh(cell)
+        store(state.cell, n, cell)
+        store(recurrent, MEMORY + n, output)
+        store(context, n, load(recurrent, n) + output)
     affine(context, weights.spread, state.region_bias, -math.inf)
     for b in range(BINS):
         for c in range(0, WIDTH, LANES):
             store(hidden, (b, c), load(hidden, (b, c)) + load(state.region_bias, b // _REGION * WIDTH + c))
 
 
-@kernel
+@helper
 def infer(weights: Weights, state: Activations, maps: Floats, bands: Floats) -> None:
     """Update `state.pitch_logits` and `state.count_logits` from one hop's evidence."""
     hidden, step = state.hidden, state.steps[0]
     state.steps[0] += 1
-    multiply(maps, MAPS, 1, weights.stem, hidden, False)
+    multiply(maps, MAPS, 1, weights.stem, weights.bin_bias, hidden)
     for b in range(BINS):
         for c in range(0, WIDTH, LANES):
-            store(hidden, (b, c), maximum(load(hidden, (b, c)) + load(weights.bin_bias, (b, c)), 0))
+            store(hidden, (b, c), maximum(load(hidden, (b, c)), 0))
     for layer in range(len(DELAYS)):
         if layer == CONTEXT_BEFORE:
             _add_context(weights, state, bands)
@@ -146,9 +153,7 @@ def infer(weights: Weights, state: Activations, maps: Floats, bands: Floats) -> 
         convolve(
             now, past, weights.layers[layer], weights.layer_bias[layer], spacing, 0.0, state.sums, hidden
         )
-    for b in range(BINS):
-        store(state.pitch_logits, (b, 0), load(weights.head_bias, 0))
-    multiply(hidden, WIDTH, 1, weights.heads, state.pitch_logits, True)
+    multiply(hidden, WIDTH, 1, weights.heads, weights.head_bias, state.pitch_logits)
     for c in range(0, WIDTH, LANES):
         top = mean = splat(0)
         for b in range(BINS):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtpitch.decode.viterbi import Lattice, Transitions, add_state, link_frame, open_frame
-from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, kernel, zeros
+from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, zeros
 from rtpitch.methods.fusion.evidence import BINS, BINS_PER_OCTAVE, LOWEST_HZ
 from rtpitch.methods.fusion.network import AGES
 
@@ -19,6 +19,7 @@ BUMP_BINS = 0.7  # the standard deviation of the bump that the network is taught
 _PEAKS = 4
 MOST_STATES = 2 + _PEAKS * (_PEAKS + 1) // 2  # none, singles, pairs, and two voices under the highest peak
 _LEAST_LOGIT = -7.0
+_BEAM = 7.0  # continuity cannot make up for a score this far behind
 _OUT_OF_RANGE_COST = 1.0  # tips a close call towards the user's range, but never forces an octave error
 
 
@@ -126,32 +127,29 @@ def _score_frame(scoring: Scoring, beliefs: Beliefs, lattice: Lattice, frame: in
     one, two = one + constants.one_bonus, two + constants.two_bonus
     open_frame(lattice, frame, none)
     found = _find_peaks(beliefs.pitch[row], peaks)
+    hopeless = max(none, one, two) - _BEAM
     for rank in range(found):
         first = peaks[rank]
         hz, sure = first[_HZ], _confidence(constants, first[_MASS], some_odds)
         cost = _range_cost(scoring, hz)
-        add_state(lattice, frame, one + constants.share_weight * first[_SHARE] - cost, hz, sure, 0.0, 0.0)
+        score = one + constants.share_weight * first[_SHARE] - cost
+        if score > hopeless or rank == 0:
+            add_state(lattice, frame, score, hz, sure, 0.0, 0.0)
         for second in peaks[rank + 1 : found]:
             shares = min(0.0, first[_SHARE] + math.log(2)) + min(0.0, second[_SHARE] + math.log(2))
             score = two + constants.share_weight * shares - cost - _range_cost(scoring, second[_HZ])
-            add_state(
-                lattice, frame, score, hz, sure, second[_HZ], _confidence(constants, second[_MASS], two_odds)
-            )
-        if rank == 0:  # two voices within a semitone or so make one wide peak
+            if score > hopeless:
+                also_sure = _confidence(constants, second[_MASS], two_odds)
+                add_state(lattice, frame, score, hz, sure, second[_HZ], also_sure)
+        # Two voices within a semitone or so make one wide peak.
+        score = two + constants.unison_bonus + 2 * constants.share_weight * first[_SHARE] - 2 * cost
+        if score > hopeless and rank == 0:
             apart = 2 ** (min(max(first[_WIDTH] / 2 - 0.8, 0.2), 1.0) / BINS_PER_OCTAVE)
-            score = two + constants.unison_bonus + 2 * constants.share_weight * first[_SHARE] - 2 * cost
-            add_state(
-                lattice,
-                frame,
-                score,
-                hz / apart,
-                sure,
-                hz * apart,
-                _confidence(constants, first[_MASS] / 2, two_odds),
-            )
+            also_sure = _confidence(constants, first[_MASS] / 2, two_odds)
+            add_state(lattice, frame, score, hz / apart, sure, hz * apart, also_sure)
 
 
-@kernel
+@helper
 def update_states(
     scoring: Scoring,
     beliefs: Beliefs,
@@ -168,9 +166,8 @@ def update_states(
             for b in range(BINS):
                 beliefs.pitch[row, b] = pitch_logits[b, head] + (beliefs.pitch[row, b] if head else 0)
             for count in range(3):
-                beliefs.count[row, count] = count_logits[3 * head + count] + (
-                    beliefs.count[row, count] if head else 0
-                )
+                earlier = beliefs.count[row, count] if head else 0
+                beliefs.count[row, count] = earlier + count_logits[3 * head + count]
             _score_frame(scoring, beliefs, lattice, hops - age)
     for frame in range(hops - oldest, hops - AGES[0] + 1):
         link_frame(lattice, scoring.transitions, frame)
