@@ -65,6 +65,7 @@ def test_a_signal_closes_clients_properly(number):
             assert (messages[-1]["code"], websocket.close_code) == ("shutting_down", 1001)
 
 
+@pytest.mark.timeout(700)
 def test_it_runs_with_nowhere_to_write(tmp_path):
     package = shutil.copytree(
         ROOT / "rtpitch", tmp_path / "rtpitch", ignore=shutil.ignore_patterns("__pycache__")
