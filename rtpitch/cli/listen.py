@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from rtpitch.cli.options import add_tracker_options, compile_kernels, tracker_options
 from rtpitch.cli.report import say
 from rtpitch.errors import ParameterError
-from rtpitch.frame import Frame
 from rtpitch.notes import A4_HZ
 
 if TYPE_CHECKING:
@@ -69,6 +68,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _write_lines(deliveries: Iterable["Delivery"]) -> None:
+    from rtpitch.frame import Frame
+
     for delivery in deliveries:
         for item in delivery:
             if isinstance(item, Frame):
