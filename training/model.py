@@ -41,7 +41,7 @@ class Network(nn.Module):
     def forward(
         self, maps: Tensor, bands: Tensor, memory: Memory | None = None
     ) -> tuple[Tensor, Tensor, Memory]:
-        """From (clip, hop, bin, map) to what each hop adds: (clip, hop, age, bin) and (clip, hop, age, count)."""
+        """From (clip, hop, bin, map) to what each hop adds: (clip, hop, age, bin or count)."""
         clips, hops = maps.shape[:2]
         hidden = (maps @ self.stem.weight.T).add_(self.stem.bias + self.bin_bias).relu_()
         for layer, (delay, spacing) in enumerate(zip(DELAYS, SPACINGS, strict=True)):

@@ -65,7 +65,7 @@ def refine(
             if other_hz:
                 ratio = (k + 1) * hz / other_hz
                 apart = abs(ratio - max(1, round(ratio))) * other_hz / bin_hz
-                weight *= min(1.0, 0.02 + (apart / 2) ** 4)
+                weight *= min(1.0, 0.005 + (apart / 2.2) ** 8)
             shift += weight * bins_off * bin_hz / (k + 1)
             weights += weight
         hz += shift / weights

@@ -40,7 +40,7 @@ class Settings(NamedTuple):
 
 
 class Stream(NamedTuple):
-    """With `hops[0]` hops in, `audio[len(audio) - n]` is the input at `hops[0] × 10 ms - DELAY_S - n / rate`."""
+    """One stream's state. `audio[-n]` is the input at the time `hops[0] × 10 ms - DELAY_S - n / rate`."""
 
     settings: Settings
     resampler: Resampler

@@ -43,7 +43,8 @@ def _miss(new: Doubles, old: Doubles) -> float:
 def continue_tracks(tracks: Tracks) -> int:
     """Give ids to `tracks.voices`, whose pitch, confidence and power are set. Returns the dominant voice."""
     new, old = tracks.voices, tracks.previous
-    crossed = _miss(new[0], old[1]) + _miss(new[1], old[0]) < _miss(new[0], old[0]) + _miss(new[1], old[1])
+    straight = _miss(new[0], old[0]) ** 2 + _miss(new[1], old[1]) ** 2
+    crossed = _miss(new[0], old[1]) ** 2 + _miss(new[1], old[0]) ** 2 < straight
     leader, most = 0, 0.0
     for index in range(2):
         voice, before = new[index], old[1 - index if crossed else index]
@@ -51,7 +52,7 @@ def continue_tracks(tracks: Tracks) -> int:
             continue
         if _miss(voice, before) < _MOST_STEP:
             voice[TRACK], voice[LEADS] = before[TRACK], before[LEADS]
-            voice[SLOPE] = 0.6 * before[SLOPE] + 0.3 * math.log2(voice[HZ] / before[HZ])
+            voice[SLOPE] = 0.6 * before[SLOPE] + 0.4 * math.log2(voice[HZ] / before[HZ])
             voice[POWER] = 0.7 * before[POWER] + 0.3 * voice[POWER]
         else:
             voice[TRACK], voice[SLOPE], voice[LEADS] = tracks.next_id[0], 0, 0

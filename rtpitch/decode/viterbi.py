@@ -17,8 +17,8 @@ IMPOSSIBLE = -1e9
 class Transitions(NamedTuple):
     """Log probabilities from one frame to the next.
 
-    A pitch that carries on and moves by `d` costs `min(cap, slope * max(0, abs(d - drift) - free))`, and cannot
-    move further than `reach`. Distances are in octaves, or in lags if `lag_rate` is a sample rate.
+    A pitch that carries on and moves by `d` costs `min(cap, slope * max(0, abs(d - drift) - free))`, and
+    cannot move further than `reach`. Distances are in octaves, or in lags if `lag_rate` is a sample rate.
     """
 
     jump: Floats  # (old count, new count), with any constants of the pitch terms

@@ -8,7 +8,14 @@ from pathlib import Path
 import rtpitch
 
 CALLEE = "from rtpitch.dsp.jit import helper\n\n@helper\ndef value():\n    return {}\n"
-CALLER = "from rtpitch.callee import value\nfrom rtpitch.dsp.jit import kernel\n\n@kernel\ndef run():\n    return value()\n"
+CALLER = """
+from rtpitch.callee import value
+from rtpitch.dsp.jit import kernel
+
+@kernel
+def run():
+    return value()
+"""
 SCRIPT = (
     "from rtpitch.caller import run; from rtpitch.dsp.cache import is_cached; print(is_cached(run), run())"
 )

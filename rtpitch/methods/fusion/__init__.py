@@ -21,7 +21,7 @@ from rtpitch.methods.fusion.states import (
     update_states,
 )
 
-# After this long far under the floor the network has settled on "no pitch", and is not run until sound returns.
+# After this long far under the floor the network has settled on "no pitch", and rests until sound returns.
 _HOPS_TO_SLEEP, _SLEEP_BELOW_FLOOR_DB = 50, 20
 
 

@@ -36,7 +36,7 @@ _CONTRAST_HARMONICS = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 5])
 
 
 class Reading(NamedTuple):
-    """How to read a sampled curve in cells: the larger of its value at the centre and of the samples inside."""
+    """How to read a curve in cells: the larger of its value at the centre and of the samples inside."""
 
     nearest: np.ndarray
     offset: Floats

@@ -1,7 +1,7 @@
 """From the network's logits to the states of the lattice.
 
-Every hop the network adds to what it said of earlier frames, so those frames are scored and linked again. The
-frame that is due has then had all of its look-ahead, and the frames after it still serve as the Viterbi's lag.
+Every hop the network adds to what it said of earlier frames, so those are scored and linked again. The frame
+that is due has then had all of its look-ahead, and the frames after it still serve as the Viterbi's lag.
 """
 
 import math
@@ -24,7 +24,7 @@ _OUT_OF_RANGE_COST = 1.0  # tips a close call towards the user's range, but neve
 
 
 class Constants(NamedTuple):
-    """Chosen on held-out talkers by `training/calibrate.py`, and stored with the weights. Scores are in nats."""
+    """Chosen on held-out talkers by `training/calibrate.py` and stored with the weights, in nats."""
 
     one_bonus: float
     two_bonus: float
