@@ -20,7 +20,7 @@ def ramp(first: float) -> Any:
 
 @helper
 def bell(deviations: Any) -> Any:
-    """`exp(-x² / 2)` in each lane, to 0.03, with a variance of 1. Its tails stay clear of subnormal numbers."""
+    """`exp(-x² / 2)` in each lane, to 0.03. Its variance is 1, and its tails are never subnormal."""
     value = maximum(1 - deviations * deviations * (1 / 35), 0.3)
     for _ in range(4):
         value *= value

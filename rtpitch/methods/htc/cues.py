@@ -61,9 +61,8 @@ def read_cues(
 ) -> None:
     """Fill in a frame of the block. The frames before it must have been read."""
     whole, now = frame_power(block, frame), cues.context[frame]
-    context.note_frame(
-        cues.context, frame, whole, salience_near(seeds.salience[frame], contours[0].curve[frame])
-    )
+    first_salience = salience_near(seeds.salience[frame], contours[0].curve[frame])
+    context.note_frame(cues.context, frame, whole, first_salience)
     for index in range(CONTOURS):
         contour, values = contours[index], cues.values[frame, index]
         octaves = contour.curve[frame]

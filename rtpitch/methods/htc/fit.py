@@ -34,6 +34,7 @@ from rtpitch.methods.htc.sources import render_sources, start_sources, update_so
 ITERATIONS = 4
 
 _FLOOR = 0.01  # under the spectra, so that the model never decays to subnormal numbers
+_LEAST_AREA, _AREA_SLOPE, _FAINT = 2.0, 0.8, -7.0  # a first guess at the harmonics' area, from the salience
 
 
 class Shapes(NamedTuple):
@@ -73,9 +74,7 @@ def start_fit(shapes: Shapes, fit: Fit, seeds: Seeds) -> None:
             values[frame] = math.log2(LOWEST_HZ) + seeds.paths[index, frame] / STEPS_PER_OCTAVE
         start_contour(shapes.basis, contour, values)
         for frame in range(len(values)):
-            values[frame] = max(
-                2, 7.6 + 0.8 * seeds.strengths[index, frame]
-            )  # the area that EM tends to give
+            values[frame] = _LEAST_AREA + _AREA_SLOPE * max(0, seeds.strengths[index, frame] - _FAINT)
         start_sources(contour.sources, values)
 
 
@@ -88,9 +87,8 @@ def iterate(shapes: Shapes, fit: Fit, spectra: Floats) -> None:
         render_contour(fit.contours[index], fit.model)
     for frame in range(len(spectra)):
         for at in range(0, BINS, LANES):
-            store(
-                fit.ratios, (frame, at), (load(spectra, (frame, at)) + _FLOOR) / load(fit.model, (frame, at))
-            )
+            observed = load(spectra, (frame, at)) + _FLOOR
+            store(fit.ratios, (frame, at), observed / load(fit.model, (frame, at)))
     update_noise(shapes.grid, fit.noise, fit.ratios)
     for index in range(CONTOURS):
         update_contour(shapes.basis, fit.contours[index], fit.ratios)
