@@ -18,16 +18,23 @@ GROUPS = CHANNELS // LANES
 CENTRES_HZ = erb_centres(80, 5000, CHANNELS)
 BANK = design_gammatone(CENTRES_HZ, RATE)
 
-FMIN, FMAX = 60, 500
-SHORTEST_LAG = RATE // FMAX - 1
+FMIN, HIGHEST_FMAX = 60, 1000
+SHORTEST_LAG = RATE // HIGHEST_FMAX - 1
 LAGS = 276  # the longest period with its neighbours, as a whole number of the correlogram's tiles
-OCTAVES_DOWN = np.log2(np.maximum(np.arange(LAGS), 1) * FMAX / RATE)
+OCTAVES_DOWN = np.log2(np.maximum(np.arange(LAGS) * 500 / RATE, 1))  # from 500 Hz
 
 # The states of a frame: the best single periods, and the best partners for each of the first few.
-SINGLES, ANCHORS, PARTNERS = 8, 4, 5
+SINGLES, ANCHORS, PARTNERS = 8, 4, 6
 MOST_STATES = 1 + SINGLES + ANCHORS * PARTNERS
 
 _LEAP_COST = 30.0  # the most that a move can cost
+
+
+class Periods(NamedTuple):
+    """The lags to search."""
+
+    shortest: int
+    longest: int
 
 
 class Search(NamedTuple):
@@ -53,9 +60,9 @@ def design_transitions(voicing: float, second_voice: float, octave: float) -> Tr
     return Transitions(aligned(np.negative(costs)), float(octave), cap=_LEAP_COST)
 
 
-def longest_lag(settings: Settings) -> int:
-    """Where the search ends. It does not heed `fmax`, or a pitch above that would show as a lower octave."""
-    return math.ceil(RATE / settings.fmin) + 1
+def design_periods(settings: Settings, method_fmax: int) -> Periods:
+    """The search does not heed `settings.fmax`, or a pitch above that would show as a lower octave."""
+    return Periods(RATE // method_fmax - 1, math.ceil(RATE / settings.fmin) + 1)
 
 
 @helper
@@ -88,10 +95,10 @@ def sum_channels(table: Floats, scale: float, sums: Floats) -> None:
 
 
 @kernel
-def best_peaks(curve: Floats, longest: int, lags: Ints) -> int:
+def best_peaks(curve: Floats, periods: Periods, lags: Ints) -> int:
     """Fill `lags` with the highest local peaks of a curve, highest first. Returns how many there are."""
     count = 0
-    for lag in range(SHORTEST_LAG, longest + 1):
+    for lag in range(periods.shortest, periods.longest + 1):
         if curve[lag - 1] < curve[lag] >= curve[lag + 1]:
             place = count
             count = min(count + 1, len(lags))
@@ -102,6 +109,23 @@ def best_peaks(curve: Floats, longest: int, lags: Ints) -> int:
             if place < count:
                 lags[place] = lag
     return count
+
+
+@helper
+def best_fraction(curve: Floats, periods: Periods, lag: int) -> float:
+    """The highest value at a half, a third and so on of a lag: the periods that it may be a multiple of."""
+    best = 0.0
+    for parts in range(2, lag // periods.shortest + 1):
+        short = int(lag / parts + 0.5)
+        best = max(best, curve[short - 1], curve[short], curve[short + 1])
+    return best
+
+
+@helper
+def whole_ratio(high: float, low: float) -> int:
+    """The whole number that a ratio is close to, or 0."""
+    whole = int(high / low + 0.5)
+    return whole if abs(high / low - whole) < 0.025 * whole else 0
 
 
 @kernel

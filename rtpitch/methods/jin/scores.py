@@ -7,26 +7,28 @@ import math
 from typing import NamedTuple
 
 from rtpitch.decode.viterbi import Lattice, add_state, open_frame
-from rtpitch.dsp.jit import Floats, aligned, helper, kernel
+from rtpitch.dsp.jit import Floats, aligned, helper
 from rtpitch.methods.auditory import (
     ANCHORS,
     LAGS,
     OCTAVES_DOWN,
-    SHORTEST_LAG,
+    Periods,
     Search,
+    best_fraction,
     best_peaks,
     peak_hz,
     sum_channels,
+    whole_ratio,
 )
 from rtpitch.methods.jin.salience import Channels, pair_salience
 
-NATS = 60.0  # for one unit of salience. With much less, continuity outweighs every second voice.
+_NATS = 60.0  # for one unit of salience. With much less, continuity outweighs every second voice.
 
 _LOSS_AN_OCTAVE = 0.018
 _RIVAL_MARGIN = 0.09  # a fraction of a period that comes this close to its salience starts to suppress it
-_SUPPRESSION, _PARTNER_SUPPRESSION = 2.2, 0.5
+_SUPPRESSION = 2.2
 _GAMMA = 4.2
-_PAIR_COST, _PAIR_COST_A_DB = 0.035, 0.001
+_PAIR_COST, _PAIR_COST_A_DB = 0.04, 0.001
 
 # The salience that a pitch has to beat, and how that rises with signs of silence, noise or a room's decay.
 _BAR, _BAR_A_MEAN, _BAR_A_WEIGHT, _BAR_A_DB = 0.029, 1.4, -1.2e-4, 0.0025
@@ -36,31 +38,37 @@ _EVEN_SALIENCE, _DOUBT = 0.62, 0.08  # a confidence of one half, and the width o
 
 class Scoring(NamedTuple):
     handicap: Floats  # (lag)
-    longest: int
+    periods: Periods
 
 
-def design_scoring(longest: int) -> Scoring:
-    return Scoring(aligned(_LOSS_AN_OCTAVE * OCTAVES_DOWN), longest)
-
-
-@kernel
-def rivalry(salience: Floats, lag: int) -> float:
-    """How nearly a period looks like the multiple of a shorter one, from 0 to the margin."""
-    rival = 0.0
-    for parts in range(2, lag // SHORTEST_LAG + 1):
-        short = round(lag / parts)
-        rival = max(rival, salience[short - 1], salience[short], salience[short + 1])
-    return min(max(rival - salience[lag] + _RIVAL_MARGIN, 0.0), _RIVAL_MARGIN)
+def design_scoring(periods: Periods) -> Scoring:
+    return Scoring(aligned(_LOSS_AN_OCTAVE * OCTAVES_DOWN), periods)
 
 
 @helper
-def _standing(search: Search, lag: int) -> float:
-    return search.ranking[lag] - _SUPPRESSION * rivalry(search.singles, lag)
+def _standing(model: Scoring, search: Search, lag: int) -> float:
+    """Equation (6): a period's salience, suppressed as far as it looks like a multiple."""
+    lead = search.singles[lag] - best_fraction(search.singles, model.periods, lag)
+    return search.ranking[lag] - _SUPPRESSION * min(max(_RIVAL_MARGIN - lead, 0.0), _RIVAL_MARGIN)
 
 
 @helper
 def _confidence(standing: float) -> float:
     return 1 / (1 + math.exp((_EVEN_SALIENCE - standing) / _DOUBT))
+
+
+@helper
+def _suppress_pairs(lattice: Lattice, frame: int) -> None:
+    """Lower the pairs that score little more than a pair of which they are subharmonics."""
+    row, margin = frame % len(lattice.size), _NATS * _RIVAL_MARGIN
+    scores, hz = lattice.score[row, : lattice.size[row]], lattice.hz[row]
+    for state in range(1, len(scores)):
+        a, b, closeness = hz[state, 0], hz[state, 1], 0.0
+        for rival in range(1, len(scores) if b else 0):
+            c, d = hz[rival, 0], hz[rival, 1]
+            if max(whole_ratio(c, a) * whole_ratio(d, b), whole_ratio(d, a) * whole_ratio(c, b)) > 1:
+                closeness = max(closeness, scores[rival] - scores[state] + margin)
+        scores[state] -= _SUPPRESSION * min(closeness, margin)
 
 
 @helper
@@ -74,27 +82,29 @@ def score_frame(
     frame: int,
 ) -> None:
     """Write a frame's states. `decay_db` is how far the level lies under its recent peak."""
-    singles, ranking, pairs = search.singles, search.ranking, search.pairs
+    singles, ranking, pairs, partners = search.singles, search.ranking, search.pairs, search.partner_lags
     sum_channels(channels.weighted, 1.0, singles)
     mean = 0.0
-    for lag in range(SHORTEST_LAG - 1, LAGS):
+    for lag in range(model.periods.shortest - 1, LAGS):
         ranking[lag] = singles[lag] - model.handicap[lag]
-        mean += singles[lag] / (LAGS - SHORTEST_LAG + 1)
+        mean += singles[lag] / (LAGS - model.periods.shortest + 1)
     bar = _BAR + _BAR_A_MEAN * mean + _BAR_A_WEIGHT * weights + _BAR_A_DB * decay_db
-    open_frame(lattice, frame, NATS * bar)
+    open_frame(lattice, frame, _NATS * bar)
+    if not mean:  # no channel is selected
+        return
 
     highest = 0.0
-    for rank in range(best_peaks(ranking, model.longest, search.single_lags) if mean else 0):
+    for rank in range(best_peaks(ranking, model.periods, search.single_lags)):
         lag = search.single_lags[rank]
-        hz, standing = peak_hz(ranking, lag), _standing(search, lag)
-        add_state(lattice, frame, NATS * standing, hz, _confidence(standing), 0.0, 0.0)
+        hz, standing = peak_hz(ranking, lag), _standing(model, search, lag)
+        add_state(lattice, frame, _NATS * standing, hz, _confidence(standing), 0.0, 0.0)
         if rank >= ANCHORS:
             continue
         pair_salience(channels, lag, pairs)
-        for other in search.partner_lags[: best_peaks(pairs, model.longest, search.partner_lags)]:
+        for other in partners[: best_peaks(pairs, model.periods, partners)]:
             highest = max(highest, pairs[other])  # the first pairs hold the frame's best, or very nearly
             score = (pairs[other] + 1 - highest) ** _GAMMA - 1 + highest  # equation (11)
-            score -= singles[lag] - standing + _PARTNER_SUPPRESSION * rivalry(singles, other)
-            score -= _PAIR_COST + _PAIR_COST_A_DB * decay_db
-            other_hz, other_sure = peak_hz(pairs, other), _confidence(_standing(search, other))
-            add_state(lattice, frame, NATS * score, hz, _confidence(standing), other_hz, other_sure)
+            score -= singles[lag] - standing + _PAIR_COST + _PAIR_COST_A_DB * decay_db
+            other_hz, other_sure = peak_hz(pairs, other), _confidence(_standing(model, search, other))
+            add_state(lattice, frame, _NATS * score, hz, _confidence(standing), other_hz, other_sure)
+    _suppress_pairs(lattice, frame)

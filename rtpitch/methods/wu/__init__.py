@@ -41,7 +41,7 @@ def design(settings: Settings) -> Model:
         auditory.BANK,
         design_envelope(selection.IS_HIGH, 64, 800, RATE),
         selection.design_selection(),
-        likelihood.design_likelihood(auditory.longest_lag(settings)),
+        likelihood.design_likelihood(auditory.design_periods(settings, auditory.HIGHEST_FMAX)),
         auditory.design_transitions(voicing=10.5, second_voice=10.5, octave=40),
     )
 
@@ -68,8 +68,9 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
         frame = stream.hops[0] - LOOK_AHEAD_HOPS
         open_frame(stream.lattice, frame, likelihood.NO_PITCH_SCORE)
         if not under_floor(stream, frame):
+            power = auditory.frame_power(stream, frame)
             for group in range(GROUPS):
-                select_peaks(model.selection, state.signal, group, state.correlograms, state.kept)
+                select_peaks(model.selection, state.signal, group, power, state.correlograms, state.kept)
                 weigh_peaks(model.likelihood.one_pitch, state.kept, group, state.support[0])
                 weigh_peaks(model.likelihood.two_pitches, state.kept, group, state.support[1])
             add_states(model.likelihood, state.support, state.search, stream.lattice, frame)
@@ -80,7 +81,7 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
 METHOD = Method(
     rate=RATE,
     fmin=auditory.FMIN,
-    fmax=auditory.FMAX,
+    fmax=auditory.HIGHEST_FMAX,
     least_latency_ms=10 * LOOK_AHEAD_HOPS,
     default_latency_ms=120,
     most_latency_ms=500,

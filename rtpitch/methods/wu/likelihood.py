@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtpitch.decode.viterbi import Lattice, add_state
-from rtpitch.dsp.jit import Floats, aligned, helper, kernel
+from rtpitch.dsp.jit import Floats, Ints, aligned, helper, kernel
 from rtpitch.dsp.lanes import LANES, load, log2, maximum, minimum, splat, store, total
 from rtpitch.methods.auditory import (
     ANCHORS,
@@ -19,11 +19,14 @@ from rtpitch.methods.auditory import (
     OCTAVES_DOWN,
     RATE,
     SHORTEST_LAG,
+    Periods,
     Search,
     above,
+    best_fraction,
     best_peaks,
     peak_hz,
     sum_channels,
+    whole_ratio,
 )
 from rtpitch.methods.wu.selection import IS_HIGH
 
@@ -32,9 +35,12 @@ _OWNED_WITHIN = 5  # beta, in widths of the Laplacian
 
 # Fitted on the tuning mixtures. The first two stand for the paper's alpha 0 and alpha 2.
 NO_PITCH_SCORE = 9.8
-_PAIR_COST = 5.5
+_PAIR_COST = 5.0
 _PAIR_WEIGHT = 1.07
 _LOSS_AN_OCTAVE = 0.02
+_LEAST_PARTNER_GAIN = 2.0
+_COPY_SHARE = 0.9  # a partner is a mere multiple of a period that gains this share of what it does
+_RIVAL_SHARE, _SUPPRESSION = 0.75, 0.5  # a period loses by what a fraction of it scores beyond this share
 
 _SURE_SCORE = 20  # gives a confidence of 0.63
 _NO_LIMIT = 100  # more bits than any channel gives
@@ -52,7 +58,7 @@ class Likelihood(NamedTuple):
     one_pitch: Mixture
     two_pitches: Mixture
     prior: Floats  # (lag): a factor on the scores
-    longest: int
+    periods: Periods
 
 
 def _design_mixture(low: tuple[float, float, float], high: tuple[float, float, float]) -> Mixture:
@@ -64,13 +70,13 @@ def _design_mixture(low: tuple[float, float, float], high: tuple[float, float, f
     return Mixture(aligned(decay), aligned(height), aligned(np.log2(1 + height * np.exp(-_OWNED_WITHIN))))
 
 
-def design_likelihood(longest: int) -> Likelihood:
+def design_likelihood(periods: Periods) -> Likelihood:
     """Table I, to the places that the authors' program has."""
     return Likelihood(
         _design_mixture((1.1950, -0.0105, 0.0164), (2.5943, -0.0084, 0.0626)),
         _design_mixture((1.5433, -0.0178, 0.0161), (3.5661, -0.0162, 0.1080)),
         aligned(1 - _LOSS_AN_OCTAVE * OCTAVES_DOWN),
-        longest,
+        periods,
     )
 
 
@@ -101,24 +107,46 @@ def score_pairs(mixture: Mixture, support: Floats, anchor: int, scores: Floats) 
         scores[lag] = max(total(anchor_first), total(other_first)) * _TO_SCORE
 
 
+@kernel
+def best_partners(pairs: Floats, periods: Periods, anchor: int, lags: Ints) -> int:
+    """Like `best_peaks`, but only those that add a voice: no harmonic of the anchor, and no mere multiple."""
+    count, alone = 0, pairs[anchor]
+    for lag in lags[: best_peaks(pairs, periods, lags)]:
+        gain, fraction_gain = pairs[lag] - alone, best_fraction(pairs, periods, lag) - alone
+        if gain > _LEAST_PARTNER_GAIN and fraction_gain < _COPY_SHARE * gain and whole_ratio(anchor, lag) < 2:
+            lags[count] = lag
+            count += 1
+    return count
+
+
 @helper
 def _confidence(score: float) -> float:
     return 1 - math.exp(-score / _SURE_SCORE)
 
 
 @helper
+def _standing(model: Likelihood, search: Search, lag: int) -> float:
+    own = search.singles[lag]
+    rival = min(best_fraction(search.singles, model.periods, lag), own)
+    return search.ranking[lag] - _SUPPRESSION * max(rival - _RIVAL_SHARE * own, 0.0)
+
+
+@helper
 def add_states(model: Likelihood, support: Floats, search: Search, lattice: Lattice, frame: int) -> None:
     """Add the likeliest periods by equation (7), and the likeliest pairs."""
-    singles, ranking, pairs, prior = search.singles, search.ranking, search.pairs, model.prior
+    singles, ranking, pairs, partners = search.singles, search.ranking, search.pairs, search.partner_lags
     sum_channels(support[0], _TO_SCORE, singles)
     for lag in range(LAGS):
-        ranking[lag] = singles[lag] * prior[lag]
-    for rank in range(best_peaks(ranking, model.longest, search.single_lags)):
+        ranking[lag] = singles[lag] * model.prior[lag]
+    for rank in range(best_peaks(ranking, model.periods, search.single_lags)):
         lag = search.single_lags[rank]
-        hz, sure = peak_hz(ranking, lag), _confidence(ranking[lag])
-        add_state(lattice, frame, ranking[lag], hz, sure, 0.0, 0.0)
-        if rank < ANCHORS:
-            score_pairs(model.two_pitches, support[1], lag, pairs)
-            for other in search.partner_lags[: best_peaks(pairs, model.longest, search.partner_lags)]:
-                score = (_PAIR_WEIGHT * pairs[other] - _PAIR_COST) * (prior[lag] + prior[other]) / 2
-                add_state(lattice, frame, score, hz, sure, peak_hz(pairs, other), _confidence(ranking[other]))
+        hz, standing = peak_hz(ranking, lag), _standing(model, search, lag)
+        add_state(lattice, frame, standing, hz, _confidence(standing), 0.0, 0.0)
+        if rank >= ANCHORS:
+            continue
+        score_pairs(model.two_pitches, support[1], lag, pairs)
+        for other in partners[: best_partners(pairs, model.periods, lag, partners)]:
+            losses = singles[lag] - standing + (pairs[other] - pairs[lag]) * (1 - model.prior[other])
+            score = _PAIR_WEIGHT * pairs[other] - _PAIR_COST - losses
+            other_hz, other_sure = peak_hz(pairs, other), _confidence(_standing(model, search, other))
+            add_state(lattice, frame, score, hz, _confidence(standing), other_hz, other_sure)

@@ -27,7 +27,9 @@ _CLEAN_PEAK = 0.945
 _AGREEING_LAGS = 2
 _DOUBLE_WITHIN_LAGS = 5
 _STRONG_PEAK = 0.6
+
 _LEAST_HIGH_PEAK = 0.2
+_LEAST_SHARE = 1e-8  # of the frame's power; with less, a channel holds only rounding, which can be periodic
 
 
 class Selection(NamedTuple):
@@ -59,14 +61,20 @@ def make_correlograms() -> Correlograms:
 
 
 @kernel
-def correlate_window(signal: Floats, centre: int, window: int, running: Floats, values: Floats) -> None:
-    """The normalised correlation of a window of a (time, lane) signal with its past, equation (1)."""
+def correlate_window(
+    signal: Floats, centre: int, window: int, floor: float, running: Floats, values: Floats
+) -> None:
+    """The normalised correlation of a window of a (time, lane) signal with its past, equation (1).
+
+    Channels with less power than `floor` fade.
+    """
     start, stop = centre - window // 2, centre + window // 2
     lagged_products(signal, start, stop, _STEP, values)
     for age in range(window + len(values)):
         sample = load(signal, (stop - _STEP - age, 0))
         store(running, (age + _STEP, 0), load(running, (age, 0)) + sample * sample)
-    least = load(running, (window + len(values), 0)) * 1e-6 + 1e-30  # covers the rounding of the differences
+    rounding = load(running, (window + len(values), 0)) * 1e-6  # of the differences below
+    least = rounding + (floor * window / _STEP + 1e-30)
     scale = 1 / sqrt(load(running, (window, 0)) + least)
     for lag in range(len(values)):
         energy = load(running, (lag + window, 0)) - load(running, (lag, 0))
@@ -92,10 +100,12 @@ def _any_near(marks: Floats, lag: int, reach: int) -> Any:
 @helper
 def _select_low(work: Correlograms, low: Any, kept: Floats) -> None:
     """Keep every peak of a channel whose highest shows it to be clean."""
-    highest = splat(0)
+    highest = lowest = splat(0)
     for lag in range(2, LAGS - 1):
         highest = maximum(highest, load(work.short_peaks, (lag, 0)) * load(work.short, (lag, 0)))
-    clean = low * above(highest, _CLEAN_PEAK)
+        lowest = minimum(lowest, load(work.short, (lag, 0)))
+    # A drift that never swings also correlates well, and rounding gives it peaks.
+    clean = low * above(highest, _CLEAN_PEAK) * above(0, lowest)
     for lag in range(SHORTEST_LAG, LAGS - 1):
         store(kept, (lag, 0), clean * load(work.short_peaks, (lag, 0)))
 
@@ -119,14 +129,16 @@ def _select_high(work: Correlograms, high: Any, kept: Floats) -> None:
 
 
 @kernel
-def select_peaks(rules: Selection, signal: Floats, group: int, work: Correlograms, kept: Floats) -> None:
-    """Mark the selected peaks of one group of channels with 1 in `kept`, of the shape (lag, lane)."""
-    high, centre = load(rules.high, (group, 0)), rules.centre[group]
+def select_peaks(
+    rules: Selection, signal: Floats, group: int, power: float, work: Correlograms, kept: Floats
+) -> None:
+    """Mark the selected peaks of one group with 1 in `kept` (lag, lane). `power` is the frame's."""
+    high, centre, floor = load(rules.high, (group, 0)), rules.centre[group], _LEAST_SHARE * power
     short = work.short[: _DOUBLE_LAGS if total(high) else LAGS]
-    correlate_window(signal[group], centre, _WINDOW, work.running, short)
+    correlate_window(signal[group], centre, _WINDOW, floor, work.running, short)
     _mark_peaks(short, high * (_LEAST_HIGH_PEAK + 1) - 1, work.short_peaks)
     _select_low(work, 1 - high, kept)
     if total(high):
-        correlate_window(signal[group], centre, _LONG_WINDOW, work.running, work.long[:LAGS])
+        correlate_window(signal[group], centre, _LONG_WINDOW, floor, work.running, work.long[:LAGS])
         _mark_peaks(work.long[:LAGS], splat(-1), work.long_peaks)
         _select_high(work, high, kept)
