@@ -17,21 +17,22 @@ from rtpitch.methods.fusion.states import (
     make_beliefs,
     update_states,
 )
+from training.corpus import UNCERTAIN
 from training.examples import evidence_of
 from training.mixtures import Mixer
 from training.model import Network
 
-_START = Constants(0.0, 0.0, 0.0, 1.0, 0.5, 4.0, 2.0, 0.0, 0.5, 0.5)
+_START = Constants(0.0, 0.0, 1.4, 0.9, 8.0, 2.0, 0.0, 0.5, 0.5)
 _SEARCH_STEPS = {
     "one_bonus": 0.4,
     "two_bonus": 0.4,
-    "unison_bonus": 0.8,
     "share_weight": 0.4,
     "switch_cost": 0.4,
     "move_slope": 2.0,
     "move_cap": 0.8,
 }
 _LATENCY_HOPS = METHOD.default_latency_ms // 10
+_MOST_GHOSTS = 0.4  # percent of a clean talker's frames
 
 
 @kernel
@@ -48,6 +49,15 @@ def _decode(
                 out[1, frame, voice] = lattice.confidence[row, state, voice]
 
 
+def _with_edges(labels: np.ndarray) -> np.ndarray:
+    """An uncertain frame beside a voiced one counts as voiced: a vote of trackers cuts contours short."""
+    before, after = np.pad(labels, ((1, 0), (0, 0)))[:-1], np.pad(labels, ((0, 1), (0, 0)))[1:]
+    beside = np.maximum(before, after)
+    labels = np.where((labels < 0) & (beside > 0), beside, labels)
+    labels[-_LATENCY_HOPS:] = UNCERTAIN  # these frames would be judged by the next scene
+    return labels
+
+
 class Trial:
     """The network's output on held-out scenes, end to end, ready to be decoded with any constants."""
 
@@ -59,9 +69,7 @@ class Trial:
             pitches.append(pitch[0].transpose(1, 2).numpy())
             counts.append(count[0].flatten(1).numpy())
         self._pitch, self._count = np.ascontiguousarray(np.concatenate(pitches)), np.concatenate(counts)
-        for _, labels in scenes:
-            labels[-_LATENCY_HOPS:] = -1  # these frames would be judged by the next scene
-        self.labels = np.concatenate([labels for _, labels in scenes])
+        self.labels = np.concatenate([_with_edges(labels) for _, labels in scenes])
 
     def decode(self, constants: Constants) -> Floats:
         """Hz and confidence, each as (frame, voice)."""
@@ -77,13 +85,14 @@ class Trial:
         )
         return out
 
-    def error(self, constants: Constants) -> float:
-        """Frame error, in which a ghost beside one talker counts too."""
-        return measure(self.labels, self.decode(constants)[0])["error"]
 
+def _search(mixed: Trial, clean: Trial) -> Constants:
+    def cost(constants: Constants) -> float:
+        """Frame error, in which a ghost beside one talker counts too, and a fine for ghosts in clean speech."""
+        ghosts = measure(clean.labels[:, 0], clean.decode(constants)[0])["ghost"]
+        return measure(mixed.labels, mixed.decode(constants)[0])["error"] + 2 * max(0, ghosts - _MOST_GHOSTS)
 
-def _search(trial: Trial) -> Constants:
-    best, least = _START, trial.error(_START)
+    best, least = _START, cost(_START)
     for scale in 1, 1, 0.5:
         for name, step in _SEARCH_STEPS.items():
             for direction in 1, -1:
@@ -91,7 +100,7 @@ def _search(trial: Trial) -> Constants:
                 if value <= 0 and not name.endswith("bonus"):
                     continue
                 tried = best._replace(**{name: value})
-                if (error := trial.error(tried)) < least:
+                if (error := cost(tried)) < least:
                     best, least = tried, error
                     break
     print(f"held-out frame error {least:.2f}%")
@@ -123,7 +132,8 @@ def _fit_confidence(trial: Trial, constants: Constants) -> Constants:
 
 
 def calibrate(network: Network, held_out: Mixer, scenes: int) -> Constants:
-    trial = Trial(
-        network, [held_out.scene(np.random.default_rng([2, n]), music_share=0.05) for n in range(scenes)]
-    )
-    return _fit_confidence(trial, _search(trial))
+    rng = np.random.default_rng(2)
+    mixed = Trial(network, [held_out.scene(rng, music_share=0.05) for _ in range(scenes)])
+    talkers = (held_out.talker(rng) for _ in range(scenes // 4))
+    clean = Trial(network, [(audio, hz[:, None]) for audio, hz in talkers])
+    return _fit_confidence(mixed, _search(mixed, clean))

@@ -76,7 +76,7 @@ class Mixer:
         narrow = not music and rng.random() < (0.25 if count == 1 else 0.08)
         audio, labels = np.zeros(_LENGTH), np.zeros((HOPS, 2))
         for index in range(count):
-            voice = self._music(rng) if music and (index == 0 or rng.random() < 0.85) else self._talker(rng)
+            voice = self._music(rng) if music and (index == 0 or rng.random() < 0.85) else self.talker(rng)
             response = _equaliser(rng, rng.uniform(0, 2 if music else 5)) * (line if narrow else 1)
             if in_room:
                 response = response * self._room(rng, decay_s)
@@ -105,13 +105,13 @@ class Mixer:
         gain = log_uniform(rng, 0.01, 1) / (np.abs(audio).max() + 1e-9)
         return (audio * gain).astype(np.float32), labels
 
-    def _talker(self, rng: Generator) -> Voice:
+    def talker(self, rng: Generator) -> Voice:
         speech = self._corpus.speech
         octaves = rng.uniform(-0.6, 1.0) if rng.random() < 0.12 else np.clip(rng.normal(0, 0.22), -0.5, 0.5)
         return _replay(rng, speech[rng.integers(len(speech))], octaves)
 
     def _crowd_member(self, rng: Generator) -> np.ndarray:
-        audio = self._talker(rng).audio
+        audio = self.talker(rng).audio
         return np.roll(audio, rng.integers(_LENGTH)) / _active_rms(audio)
 
     def _music(self, rng: Generator) -> Voice:
