@@ -22,10 +22,11 @@ from training.examples import evidence_of
 from training.mixtures import Mixer
 from training.model import Network
 
-_START = Constants(0.0, 0.0, 1.4, 0.9, 8.0, 2.0, 0.0, 0.5, 0.5)
+_START = Constants(0.0, 0.4, -0.8, 1.4, 0.9, 6.0, 2.0, 0.0, 0.5, 0.5)
 _SEARCH_STEPS = {
     "one_bonus": 0.4,
     "two_bonus": 0.4,
+    "unison_bonus": 0.6,
     "share_weight": 0.4,
     "switch_cost": 0.4,
     "move_slope": 2.0,

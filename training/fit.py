@@ -18,7 +18,7 @@ _NEW_SCENES, _POOL = 2, 300  # each step adds so many scenes to a pool of the la
 _LEARNING_RATE, _WEIGHT_DECAY = 3e-3, 0.02
 _WARM_UP, _DECAY_SHARE = 100, 0.6
 _AGE_WEIGHTS = torch.tensor([0.08, 0.17, 0.1, 0.4, 0.13, 0.12])  # most for the default latency
-_COUNT_WEIGHT = 1.5
+_COUNT_WEIGHT = 3.0
 _STEPS_A_CHECKPOINT, _STEPS_A_CHECK = 250, 1000
 _HELD_OUT_SCENES = 90
 
@@ -75,7 +75,7 @@ def fit(mixer: Mixer, held_out: Mixer, checkpoint: Path, steps: int, seed: int) 
         memory = torch.stack(last_memory).detach()
         optimiser.zero_grad()
         (losses @ _AGE_WEIGHTS).backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 5.0, error_if_nonfinite=True)
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 8.0, error_if_nonfinite=True)
         pace = min((step + 1) / _WARM_UP, 1, (steps - step) / (_DECAY_SHARE * steps))
         optimiser.param_groups[0]["lr"] = _LEARNING_RATE * pace
         optimiser.step()

@@ -60,23 +60,32 @@ def _active_rms(audio: np.ndarray) -> float:
     return float(np.sqrt(np.mean(power[power >= 0.003 * power.max()])) + 1e-9)
 
 
+def _typical(hz: np.ndarray) -> float:
+    return float(np.median(hz[hz > 0])) if (hz > 0).any() else 150.0
+
+
 class Mixer:
     def __init__(self, corpus: Corpus) -> None:
         self._corpus = corpus
+        self._typical_hz = np.array([_typical(voice.hz) for voice in corpus.speech])
         rng = np.random.default_rng(0)
         self._babble = [sum(self._crowd_member(rng) for _ in range(4)) for _ in range(_BABBLE_BEDS)]
 
-    def scene(self, rng: Generator, music_share: float = 0.2) -> tuple[np.ndarray, np.ndarray]:
+    def scene(self, rng: Generator, music_share: float = 0.17) -> tuple[np.ndarray, np.ndarray]:
         """Audio, and its (hop, 2) labels."""
         music = rng.random() < music_share
-        count = rng.choice(3, p=[0.0, 0.75, 0.25] if music else [0.03, 0.55, 0.42])
+        count = rng.choice(3, p=[0.0, 0.75, 0.25] if music else [0.02, 0.46, 0.52])
         in_room = rng.random() < (0.2 if music else 0.33)
         decay_s = rng.uniform(0.2, 0.8) if rng.random() < 0.7 else None
         line = _band(rng.uniform(180, 350), rng.uniform(3000, 3800), rng.uniform(4, 8))
         narrow = not music and rng.random() < (0.25 if count == 1 else 0.08)
         audio, labels = np.zeros(_LENGTH), np.zeros((HOPS, 2))
         for index in range(count):
-            voice = self._music(rng) if music and (index == 0 or rng.random() < 0.85) else self.talker(rng)
+            if music and (index == 0 or rng.random() < 0.85):
+                voice = self._music(rng)
+            else:
+                alike = index and not music and rng.random() < 0.45
+                voice = self.talker(rng, _typical(labels[:, 0]) if alike else 0.0)
             response = _equaliser(rng, rng.uniform(0, 2 if music else 5)) * (line if narrow else 1)
             if in_room:
                 response = response * self._room(rng, decay_s)
@@ -84,7 +93,7 @@ class Mixer:
             audio += sound / _active_rms(sound) * 10 ** (rng.normal(0, 2.7) / 20)
             labels[:, index] = voice.hz
         level = _active_rms(audio) if count else 1.0
-        if count == 0 or rng.random() < (0.35 if in_room else 0.75 if count == 1 and not music else 0.5):
+        if count == 0 or rng.random() < (0.35 if in_room else 0.75 if count == 1 and not music else 0.42):
             noise, lowest_snr_db = self._noise(rng)
             noise = _filter(noise, line) if narrow else noise
             lowest_snr_db = max(lowest_snr_db, 3 if music else -2 if count == 2 or in_room else -99)
@@ -105,8 +114,13 @@ class Mixer:
         gain = log_uniform(rng, 0.01, 1) / (np.abs(audio).max() + 1e-9)
         return (audio * gain).astype(np.float32), labels
 
-    def talker(self, rng: Generator) -> Voice:
+    def talker(self, rng: Generator, near_hz: float = 0.0) -> Voice:
+        """Speech at a random speed, or brought near a pitch, as two talkers of one sex often are."""
         speech = self._corpus.speech
+        if near_hz:
+            pitches = near_hz * 2 ** rng.normal(0, 0.1) / self._typical_hz
+            chosen = rng.choice(np.argsort(np.abs(np.log2(pitches)))[: max(1, len(speech) // 4)])
+            return _replay(rng, speech[chosen], np.clip(np.log2(pitches[chosen]), -0.6, 0.6))
         octaves = rng.uniform(-0.6, 1.0) if rng.random() < 0.12 else np.clip(rng.normal(0, 0.22), -0.5, 0.5)
         return _replay(rng, speech[rng.integers(len(speech))], octaves)
 

@@ -74,4 +74,7 @@ def refine(
         # The shortest windows leak between harmonics until they fit, so they converge slowly.
         if attempt and abs(shift / weights) < (0.0005 if periods == _LEAST_PERIODS else 0.002) * hz:
             break
+    if other_hz:  # near unison both would settle on the louder voice
+        room = abs(other_hz - coarse_hz) / 3
+        hz = min(hz, coarse_hz + room) if other_hz > coarse_hz else max(hz, coarse_hz - room)
     return hz, power

@@ -17,7 +17,7 @@ from rtpitch.methods.fusion.network import AGES
 BUMP_BINS = 0.7  # the standard deviation of the bump that the network is taught to put on a pitch
 
 _PEAKS = 4
-MOST_STATES = 1 + _PEAKS * (_PEAKS + 1) // 2  # none, singles and pairs
+MOST_STATES = 2 + _PEAKS * (_PEAKS + 1) // 2  # none, singles, pairs, and two voices under the highest peak
 _LEAST_LOGIT = -7.0
 _BEAM = 7.0  # continuity cannot make up for a score this far behind
 _OUT_OF_RANGE_COST = 1.0  # tips a close call towards the user's range, but never forces an octave error
@@ -28,6 +28,7 @@ class Constants(NamedTuple):
 
     one_bonus: float
     two_bonus: float
+    unison_bonus: float
     share_weight: float
     switch_cost: float  # of a voice starting or ending
     move_slope: float  # for each octave
@@ -51,7 +52,7 @@ class Beliefs(NamedTuple):
     peaks: Doubles  # (peak, column): scratch
 
 
-_LOGIT, _BIN, _MASS, _HZ, _SHARE = range(5)
+_LOGIT, _BIN, _MASS, _HZ, _SHARE, _WIDTH = range(6)
 
 
 def design_scoring(constants: Constants, latency_hops: int, fmin: float, fmax: float) -> Scoring:
@@ -61,7 +62,7 @@ def design_scoring(constants: Constants, latency_hops: int, fmin: float, fmax: f
 
 
 def make_beliefs() -> Beliefs:
-    return Beliefs(zeros(AGES[-1], BINS), zeros(AGES[-1], 3), np.zeros((_PEAKS, 5)))
+    return Beliefs(zeros(AGES[-1], BINS), zeros(AGES[-1], 3), np.zeros((_PEAKS, 6)))
 
 
 @helper
@@ -99,7 +100,7 @@ def _find_peaks(logits: Floats, peaks: Doubles) -> int:
         # A parabola through the logarithms is exact for a Gaussian bump.
         rise, fall = math.log(top / max(below, 0.05 * top)), math.log(top / max(above, 0.05 * top))
         peak[_HZ] = LOWEST_HZ * 2 ** ((b + 0.5 * (rise - fall) / (rise + fall + 1e-9)) / BINS_PER_OCTAVE)
-        peak[_MASS] = mass / (BUMP_BINS * math.sqrt(2 * math.pi))
+        peak[_MASS], peak[_WIDTH] = mass / (BUMP_BINS * math.sqrt(2 * math.pi)), mass / top
         all_mass += peak[_MASS]
     for peak in peaks[:found]:
         peak[_SHARE] = math.log(peak[_MASS] / all_mass)
@@ -140,6 +141,12 @@ def _score_frame(scoring: Scoring, beliefs: Beliefs, lattice: Lattice, frame: in
             if score > hopeless:
                 also_sure = _confidence(constants, second[_MASS], two_odds)
                 add_state(lattice, frame, score, hz, sure, second[_HZ], also_sure)
+        # Two voices within a semitone or so make one wide peak.
+        score = two + constants.unison_bonus + 2 * constants.share_weight * first[_SHARE] - 2 * cost
+        if score > hopeless and rank == 0:
+            apart = 2 ** (min(max(first[_WIDTH] / 2 - 0.8, 0.2), 1.0) / BINS_PER_OCTAVE)
+            also_sure = _confidence(constants, first[_MASS] / 2, two_odds)
+            add_state(lattice, frame, score, hz / apart, sure, hz * apart, also_sure)
 
 
 @helper
