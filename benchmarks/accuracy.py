@@ -101,7 +101,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         singers = {"singing": partial(PEERS[args.method], range_hz=SINGING_HZ)}
     else:
         estimator = partial(run_tracker, method=args.method, latency_ms=args.latency_ms)
-        singers = {"singing": estimator, "singing voices=1": partial(estimator, voices=1)}  # type: ignore[call-arg]
+        singers = {"singing": estimator, "singing voices=1": partial(estimator, voices=1)}
     results: Scores = {}
 
     def report(scores: Scores) -> None:

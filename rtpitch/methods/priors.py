@@ -9,7 +9,7 @@ from rtpitch.decode.stream import Settings
 from rtpitch.dsp.jit import helper
 
 _TYPICAL_HZ = 160.0
-_OUT_OF_RANGE = 3.0
+_OUT_OF_RANGE = 1.5
 _COARSENESS = 1.03  # of a pitch before it is refined
 
 
@@ -24,3 +24,9 @@ def pitch_prior(hz: float, settings: Settings) -> float:
 def softness_prior(below_peak_db: float) -> float:
     """Sound far below the recent peak is more often an echo, a hum or a crowd than a voice."""
     return -0.135 * min(below_peak_db, 40.0)
+
+
+@helper
+def contrast_prior(above_trough_db: float) -> float:
+    """Voices stand out from the steady background. This counts once, for one voice or two."""
+    return 0.105 * min(above_trough_db, 15.0)

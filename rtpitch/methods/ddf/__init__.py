@@ -16,8 +16,8 @@ from rtpitch.dsp.dynamics import follow_extremes, make_extremes
 from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, kernel, zeros
 from rtpitch.methods.auditory import under_floor
 from rtpitch.methods.base import Method
-from rtpitch.methods.ddf.counting import contrast_score, voice_score
-from rtpitch.methods.priors import pitch_prior, softness_prior
+from rtpitch.methods.ddf.counting import voice_score
+from rtpitch.methods.priors import contrast_prior, pitch_prior, softness_prior
 
 RATE = 8000
 HOP = RATE // 100
@@ -90,7 +90,7 @@ def _add_states(state: State, stream: Stream, frame: int) -> None:
     for lag in range(len(sums)):
         size += sums[lag, 0]
     below_peak_db, above_trough_db = follow_extremes(state.extremes, size * size)
-    open_frame(stream.lattice, frame, -contrast_score(above_trough_db))
+    open_frame(stream.lattice, frame, -contrast_prior(above_trough_db))
     if under_floor(stream, frame):
         return
     each_voice = softness_prior(below_peak_db)

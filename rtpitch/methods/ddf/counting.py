@@ -39,9 +39,3 @@ def voice_score(differences: Differences, lag: int, other: int) -> float:
         + weights.lead * min(max(own - rival, -1.0), 0.5)
         + weights.rival * max(min(rival, _MOST_PERIODICITY) - 1, 0.0)
     )
-
-
-@helper
-def contrast_score(above_trough_db: float) -> float:
-    """Voices stand out from the steady background. This counts once, for one voice or two."""
-    return 0.105 * min(above_trough_db, 15.0)

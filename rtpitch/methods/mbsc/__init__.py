@@ -6,6 +6,8 @@ Speech Communication, 2013.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from rtpitch.decode.stream import Settings, Stream, decide, next_hop
 from rtpitch.decode.viterbi import Transitions, add_state, link_frame, open_frame
 from rtpitch.dsp import combs
@@ -26,15 +28,15 @@ from rtpitch.methods.mbsc.summary import (
     split,
     summarise,
 )
-from rtpitch.methods.priors import pitch_prior, softness_prior
+from rtpitch.methods.priors import contrast_prior, pitch_prior, softness_prior
 
 _LOOK_AHEAD_HOPS = 6  # half the longest window, the filters, and one hop for the smoother
 _PERFECT_HEIGHT = 0.8  # of a periodic sound's peak, since the autocorrelations taper
 
-# Log odds of a peak, by logistic regression on the tuning set.
-_VOICE = -1.6
-_HEIGHT = 12.2
-_RIVAL = 5.8  # for each unit by which a peak at a shorter lag comes within the margin
+# Log odds of a peak, fitted on the tuning set.
+_VOICE = -1.7
+_HEIGHT = 10.6
+_RIVAL = 2.6  # for each unit by which a peak at a shorter lag comes within the margin
 _RIVAL_MARGIN = 0.1
 # A strong peak at a lag too short for any comb is a tone above the range: its multiples are no voice.
 _TOO_HIGH, _TOO_HIGH_HEIGHT = 60.0, 0.65
@@ -54,7 +56,7 @@ class State(NamedTuple):
 
 
 def design(_: Settings) -> Model:
-    jumps = aligned([[0, -_SWITCH, 0], [-_SWITCH, 0, 0], [0, 0, 0]])
+    jumps = aligned(_SWITCH * (np.eye(3) - 1))
     return Model(design_bank(), Transitions(jumps, slope=10.0, free=0.02, cap=8.0))
 
 
@@ -101,8 +103,8 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
         _smooth(state.summary.values, state.recent, state.smoothed)
         if frame >= 0:
             low_band = state.summary.streams[0, combs.REACH - 2 * HOP : combs.REACH]
-            below_peak_db, _ = follow_extremes(state.extremes, mean_square(low_band))
-            open_frame(stream.lattice, frame, 0.0)
+            below_peak_db, above_trough_db = follow_extremes(state.extremes, mean_square(low_band))
+            open_frame(stream.lattice, frame, -contrast_prior(above_trough_db))
             _add_peaks(stream, frame, state.smoothed, softness_prior(below_peak_db))
             link_frame(stream.lattice, model.transitions, frame)
         decide(stream)
