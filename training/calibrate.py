@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from scipy import optimize, special
 
-from benchmarks.measures import GROSS, measure
+from benchmarks.measures import measure, right_pitches
 from rtpitch.decode.viterbi import Lattice, make_lattice, trace
 from rtpitch.dsp.jit import Floats, kernel
 from rtpitch.methods.fusion import METHOD
@@ -109,18 +109,14 @@ def _search(mixed: Trial, clean: Trial) -> Constants:
 
 
 def _fit_confidence(trial: Trial, constants: Constants) -> Constants:
-    """Logistic regression. A pitch is right when it is within 20% of a true one that no surer pitch took."""
+    """Logistic regression. Decoding with one small weight at a time reads out the two features."""
     probes = [
         trial.decode(
             constants._replace(confidence_bias=0.0, confidence_per_mass=mass, confidence_per_count=count)
         )
         for mass, count in ((0.1, 0.0), (0.0, 0.1))
     ]
-    hz, labels = probes[0][0], trial.labels
-    near = np.abs(hz[:, :, None] - labels[:, None, :]) <= GROSS * labels[:, None, :]
-    right = near.any(axis=2)
-    right[:, 1] &= ~right[:, 0] | near.any(axis=1).all(axis=1)
-    given = (hz > 0) & (labels >= 0).all(axis=1, keepdims=True)
+    given, right = right_pitches(trial.labels, probes[0][0])
     features = np.column_stack(
         [np.ones(given.sum()), *(10 * special.logit(probe[1][given]) for probe in probes)]
     )
