@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from rtpitch.casa.separator import Separation, Separator
+    from rtpitch.casa.tracker import MaskTracker
     from rtpitch.config import TrackerConfig
     from rtpitch.errors import AudioWarning, DecodeError, ParameterError, RtpitchError
     from rtpitch.formats.jsonl import load
@@ -18,9 +20,12 @@ __all__ = [
     "AudioWarning",
     "DecodeError",
     "Frame",
+    "MaskTracker",
     "ParameterError",
     "Pitch",
     "RtpitchError",
+    "Separation",
+    "Separator",
     "TrackResult",
     "Tracker",
     "TrackerConfig",
@@ -33,9 +38,12 @@ _HOMES = {
     "AudioWarning": "errors",
     "DecodeError": "errors",
     "Frame": "frame",
+    "MaskTracker": "casa.tracker",
     "ParameterError": "errors",
     "Pitch": "frame",
     "RtpitchError": "errors",
+    "Separation": "casa.separator",
+    "Separator": "casa.separator",
     "TrackResult": "result",
     "Tracker": "tracker",
     "TrackerConfig": "config",

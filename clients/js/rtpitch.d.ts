@@ -4,6 +4,10 @@ export interface Pitch {
   confidence: number;
   /** The same along one unbroken contour. */
   track: number;
+  /** With `masks`: the talker. */
+  voice?: 1 | 2;
+  /** With `masks`: this pitch's share of each channel of the cochleagram, from 0 to 1. */
+  mask?: Float32Array;
 }
 
 /** The 10 ms of audio around `time` (seconds). */
@@ -14,6 +18,8 @@ export interface Frame {
   level_db: number;
   /** None, one or two, most confident first. */
   pitches: Pitch[];
+  /** With `masks`, in final frames: the level in dBFS of each channel in `Hello.centres_hz`. */
+  cochleagram?: Float32Array;
 }
 
 /** The nulls are for a channel that has no stream yet. */
@@ -31,6 +37,8 @@ export interface Hello {
     voices: number;
     floor_db: number;
   } | null;
+  /** With `masks`: the centre frequency of each auditory channel. Otherwise null. */
+  centres_hz: number[] | null;
 }
 
 /** The frames from `first` to `last`, both included, will never come. */
@@ -74,6 +82,8 @@ export interface ConnectOptions {
   token?: string;
   /** Ask for "interim" events. */
   interim?: boolean;
+  /** Ask for the cochleagram, and for a mask and a voice with each pitch. */
+  masks?: boolean;
   /** Have the server send this many frames in each message. They are still delivered one by one. */
   batch?: number;
   /** Default: true. */

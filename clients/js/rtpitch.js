@@ -45,8 +45,9 @@ class Stream {
 
   /** @param {string} route @param {api.ConnectOptions} options @param {Record<string, unknown>} query */
   constructor(route, options, query) {
-    const { token, interim, batch } = options;
-    this.#url = routeUrl(options.url, route, { ...query, token, batch, interim: interim || undefined });
+    const { token, interim, masks, batch } = options;
+    const flags = { interim: interim || undefined, masks: masks || undefined };
+    this.#url = routeUrl(options.url, route, { ...query, token, batch, ...flags });
     this.#Socket = /** @type {typeof WebSocket} */ (options.WebSocket ?? globalThis.WebSocket);
     if (!this.#Socket) {
       throw new TypeError('There is no WebSocket here: use Node 22, or pass { WebSocket } from "ws".');
@@ -100,11 +101,11 @@ class Stream {
     switch (message.type) {
       case "frames":
         for (const frame of message.frames) {
-          if (this.state === "open") this.emit("frame", this.place(frame));
+          if (this.state === "open") this.emit("frame", this.place(unpack(frame)));
         }
         break;
       case "frame":
-        this.emit("frame", this.place(message));
+        this.emit("frame", this.place(unpack(message)));
         break;
       case "interim":
         this.emit("interim", message.frames.map(this.place, this));
@@ -299,6 +300,16 @@ class Pusher extends Stream {
     if (this.#waiting) this.#waiting.push(data);
     else if (this.state === "open") this.socket?.send(data);
   }
+}
+
+/** Turn a frame's base64 into numbers. @param {any} frame @returns {api.Frame} */
+function unpack(frame) {
+  if (!frame.cochleagram) return frame;
+  /** @param {string} text @param {number} step */
+  const numbers = (text, step) => Float32Array.from(atob(text), (byte) => byte.charCodeAt(0) * step);
+  frame.cochleagram = numbers(frame.cochleagram, -0.5);
+  for (const pitch of frame.pitches) pitch.mask = numbers(pitch.mask, 1 / 255);
+  return frame;
 }
 
 /** @param {string | URL | undefined} server @param {string} route @param {Record<string, unknown>} query */

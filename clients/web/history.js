@@ -2,7 +2,7 @@
 
 export const FRAMES_PER_S = 100;
 export const HISTORY_MINUTES = 20;
-const CAPACITY = HISTORY_MINUTES * 60 * FRAMES_PER_S;
+export const CAPACITY = HISTORY_MINUTES * 60 * FRAMES_PER_S;
 // A row is the index, the level, and hz, confidence and track for each of two voices.
 const ROW = 8;
 

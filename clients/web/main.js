@@ -2,11 +2,13 @@ import { animate } from "./animation.js";
 import { element } from "./dom.js";
 import { exportCsv, exportPng } from "./export.js";
 import { pitchAxis, soundingRows, targetBand, timeAxis } from "./grid-layers.js";
+import { maskPanel } from "./mask-layer.js";
 import { Navigation } from "./navigation.js";
 import { showNotice } from "./notices.js";
 import { PitchRange } from "./pitch-range.js";
 import { Plot } from "./plot.js";
 import { Practice, targetEdges } from "./practice.js";
+import { server } from "./server.js";
 import { bindSettings, trackOptions } from "./settings.js";
 import { Sources } from "./sources.js";
 import { showTooltip } from "./tooltip.js";
@@ -19,7 +21,8 @@ const PANEL_INTERVAL_MS = 80;
 bindSettings((name) => {
   if (name in trackOptions()) sources.retrack();
 });
-const plot = new Plot([pitchAxis, timeAxis, soundingRows, targetBand, traces, cursorLine, heads]);
+const masks = maskPanel(() => sources.session.timeline.masks);
+const plot = new Plot([pitchAxis, timeAxis, soundingRows, targetBand, traces, cursorLine, heads, masks]);
 const range = new PitchRange();
 const navigation = new Navigation(plot, () => sources.session.timeline);
 /** @type {Sources} */
@@ -27,6 +30,11 @@ const sources = new Sources(() => navigation.resume());
 
 element("export-csv").onclick = () => exportCsv(sources.session.timeline.history);
 element("export-png").onclick = () => exportPng(plot.canvas);
+element("masks").onclick = () => {
+  server.masks = !server.masks;
+  element("masks").ariaPressed = String(server.masks);
+  sources.restart();
+};
 element("reset").onclick = () => {
   sources.session.practice = new Practice();
 };
@@ -63,6 +71,7 @@ function showPlot(elapsedMs) {
     spot && moments.find((moment) => moment.index === Math.min(plot.indexAt(spot.x), Math.floor(last)));
   range.update(moments, target, elapsedMs);
   const { low, high } = range;
-  const scene = { first, last, low, high, moments, interim, sounding, target, cursor: hovered?.index };
+  const view = { first, last, low, high, showsMasks: server.masks };
+  const scene = { ...view, moments, interim, sounding, target, cursor: hovered?.index };
   if (plot.draw(scene)) showTooltip(hovered, spot);
 }

@@ -15,6 +15,7 @@ import { settings } from "./settings.js";
  * @property {Moment[]} interim
  * @property {Moment | undefined} sounding the newest moment, unless it is stale or out of view
  * @property {number[]} target its edges as MIDI note numbers, if there is one
+ * @property {boolean} showsMasks
  * @property {number | undefined} cursor the index under the pointer
  */
 
@@ -34,6 +35,7 @@ const COLOURS = /** @type {const} */ ([
 const AXIS_WIDTH = 46;
 const TIME_AXIS_HEIGHT = 24;
 const LEAD_WIDTH = 62;
+const MASK_PANEL_SHARE = 0.4;
 
 /** The canvas, its scales and its colours. Layers do the drawing, from back to front. */
 export class Plot {
@@ -44,6 +46,9 @@ export class Plot {
   left = AXIS_WIDTH;
   right = 0;
   bottom = 0;
+  // The panel for masks, under the time axis.
+  panelTop = 0;
+  panelHeight = 0;
   #scale = { first: 0, last: 1, low: 0, high: 1 };
   #theme = "";
   #prefersDark = matchMedia("(prefers-color-scheme: dark)");
@@ -122,7 +127,9 @@ export class Plot {
     if (canvas.width !== columns || canvas.height !== rows)
       Object.assign(canvas, { width: columns, height: rows });
     this.right = width;
-    this.bottom = height - TIME_AXIS_HEIGHT;
+    this.panelHeight = scene.showsMasks ? Math.round(MASK_PANEL_SHARE * height) : 0;
+    this.panelTop = height - this.panelHeight;
+    this.bottom = this.panelTop - TIME_AXIS_HEIGHT;
     this.#scale = scene;
     context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     context.fillStyle = this.colours.card;

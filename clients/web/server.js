@@ -9,6 +9,7 @@ const TOKEN_KEY = "rtpitch.token";
 export const server = {
   url: new URL(".", location.href),
   token: /** @type {string | undefined} */ (undefined),
+  masks: false,
 };
 
 /** Keep a token for this tab. With none given, recall the last. @param {string | null} token */

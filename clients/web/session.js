@@ -52,6 +52,7 @@ export class Session {
     this.notice = this.error = undefined;
     stream.on("hello", (hello) => {
       this.hello = hello;
+      this.timeline.masks.centresHz = hello.centres_hz ?? [];
       this.status = this.error = undefined;
       this.silentFrames = 0;
       this.timeline.restart(offset);

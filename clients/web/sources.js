@@ -33,7 +33,7 @@ export class Sources {
     element("token-form").onsubmit = (event) => {
       event.preventDefault();
       useToken(element("token", HTMLInputElement).value);
-      this.#choose(this.#kind);
+      this.restart();
     };
     this.#acceptDrops();
 
@@ -44,9 +44,13 @@ export class Sources {
     this.#choose(["channel", "demo", "microphone"].includes(linked) ? linked : "server");
   }
 
+  restart() {
+    this.#choose(this.#kind);
+  }
+
   /** Start again with the tracker's new settings, if they apply to this source. */
   retrack() {
-    if (this.#kind === "microphone" || this.#kind === "file") this.#choose(this.#kind);
+    if (this.#kind === "microphone" || this.#kind === "file") this.restart();
   }
 
   /** @param {File | undefined} file */

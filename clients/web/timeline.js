@@ -2,6 +2,7 @@
 /** @import { Moment } from "./voices.js" */
 
 import { FRAMES_PER_S, History } from "./history.js";
+import { MaskHistory } from "./mask-history.js";
 import { VoiceAssigner } from "./voices.js";
 
 const MS_PER_FRAME = 1000 / FRAMES_PER_S;
@@ -13,6 +14,7 @@ const CLOCK_SETTLING_MS = 400;
 /** One source's frames on one time axis, across restarts of its stream, with a clock for smooth scrolling. */
 export class Timeline {
   history = new History();
+  masks = new MaskHistory();
   /** The index of the latest final frame. */
   head = -1;
   /** The leading edge, as a fractional index that moves evenly though frames come in bursts. */
@@ -41,6 +43,7 @@ export class Timeline {
     this.#offset ??= (this.head < 0 ? 0 : this.head + 1 + pause) - frame.index;
     const moment = this.#place(frame, this.#assigner);
     this.history.put(moment);
+    if (frame.cochleagram) this.masks.put(moment, frame.cochleagram);
     this.head = moment.index;
     this.#arrivedMs = nowMs;
     this.#freshUntilMs = nowMs + STALE_MS;

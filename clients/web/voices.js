@@ -12,7 +12,8 @@ const REGISTER_SMOOTHING = 0.02;
 
 /**
  * Gives each track one of two voices, for as long as it lasts. A soloist is always the first voice.
- * In a duet, a new track goes to the voice whose register is nearer.
+ * In a duet, a new track goes to the voice whose register is nearer. The server's own grouping, which
+ * comes with masks, outranks this.
  */
 export class VoiceAssigner {
   /** @type {(number | undefined)[]} */
@@ -23,7 +24,9 @@ export class VoiceAssigner {
 
   /** @param {Frame} frame @returns {Moment["voices"]} */
   assign({ index, pitches }) {
-    const voices = this.#tracks.map((track) => pitches.find((pitch) => pitch.track === track));
+    const voices = this.#tracks.map((track, at) =>
+      pitches.find((pitch) => (pitch.voice ? pitch.voice === at + 1 : pitch.track === track)),
+    );
     const fresh = pitches.filter((pitch) => !voices.includes(pitch));
     const inDuet = index < this.#duetUntil;
     if (fresh.length === pitches.length && inDuet && this.#cost(fresh, 1) < this.#cost(fresh, 0)) {

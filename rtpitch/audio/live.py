@@ -63,10 +63,11 @@ def track_live(
     *,
     interim: bool = False,
     stop: threading.Event | None = None,
+    kind: type[Tracker] = Tracker,
 ) -> Generator[LiveEvent, None, None]:
     """Track `source` until it ends, `stop` is set or the iterator is closed.
 
-    `options` are keywords for `Tracker`. Tracking runs in the caller's thread, so a caller that
+    `options` are keywords for `kind`. Tracking runs in the caller's thread, so a caller that
     keeps a microphone waiting for more than half a second gets a `Gap`.
     """
     options = options or {}
@@ -76,7 +77,7 @@ def track_live(
     with contextlib.closing(source.capture(stop or threading.Event())) as capture:
         for item in capture:
             if isinstance(item, Opened):
-                tracker = Tracker(sample_rate=item.sample_rate, on_warning=notices.append, **options)
+                tracker = kind(sample_rate=item.sample_rate, on_warning=notices.append, **options)
                 yield Started(tracker)
             elif isinstance(item, Status):
                 if tracker is not None and item.state == "ended":

@@ -13,7 +13,7 @@ from rtpitch import __version__
 from rtpitch.cli.report import describe, say
 from rtpitch.errors import ParameterError, RtpitchError
 
-COMMANDS: tuple[str, ...] = ("serve", "listen", "track", "devices")
+COMMANDS: tuple[str, ...] = ("serve", "listen", "track", "separate", "devices")
 
 EXIT_FAILURE = 1
 EXIT_USAGE = 2

@@ -5,7 +5,6 @@ import errno
 import importlib
 import os
 import shutil
-import signal
 import sys
 import tempfile
 import threading
@@ -25,6 +24,7 @@ from rtpitch.audio.pcm import PcmFormat
 from rtpitch.cli import EXIT_FAILURE
 from rtpitch.cli.job import Job
 from rtpitch.cli.options import compile_kernels, tracker_options
+from rtpitch.cli.outputs import make_output_dir, unwind_on_sigterm
 from rtpitch.cli.progress import Bars
 from rtpitch.cli.report import describe, printable, say
 from rtpitch.cli.track import RAW_ENCODINGS
@@ -46,15 +46,9 @@ def track_files(args: argparse.Namespace) -> int:
     if args.plot:
         importlib.import_module("rtpitch.formats.plot")
     if args.output_dir is not None:
-        if args.output_dir.is_file():
-            raise RtpitchError(f"--output-dir {args.output_dir}: a file, not a folder")
-        args.output_dir.mkdir(parents=True, exist_ok=True)
-    # Unwinding removes half-written files, which dying on the spot would leave.
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
+        make_output_dir(args.output_dir)
+    with unwind_on_sigterm():
         return 0 if _Batch(args, config.method).run() else EXIT_FAILURE
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 class _Batch:

@@ -21,12 +21,13 @@ def listen(
     channel: str | None = None,
     token: str | None = None,
     interim: bool = False,
+    masks: bool = False,
     reconnect: bool = True,
     until_end: bool = False,
     on_event: EventHandler = log_trouble,
 ) -> Frames:
     """Yield the frames of a server's channel."""
-    return _frames(remote.follow(url, token, channel, interim, reconnect, until_end), on_event)
+    return _frames(remote.follow(url, token, channel, interim, masks, reconnect, until_end), on_event)
 
 
 def push(
@@ -37,17 +38,21 @@ def push(
     publish: str | None = None,
     token: str | None = None,
     interim: bool = False,
+    masks: bool = False,
     on_event: EventHandler = log_trouble,
     **options: Unpack[TrackerOptions],
 ) -> Frames:
     """Send audio to a server and yield its frames. The blocks may also come from an async iterable."""
-    return _frames(remote.exchange(audio, sample_rate, url, token, publish, interim, options), on_event)
+    return _frames(
+        remote.exchange(audio, sample_rate, url, token, publish, interim, masks, options), on_event
+    )
 
 
 async def microphone(
     device: int | str | None = None,
     *,
     interim: bool = False,
+    masks: bool = False,
     on_event: EventHandler = log_trouble,
     **options: Unpack[TrackerOptions],
 ) -> Frames:
@@ -55,7 +60,7 @@ async def microphone(
     from rtpitch.client.local import track_microphone  # loads numba, which the other clients do not need
 
     stop = threading.Event()
-    frames = _frames(in_thread(track_microphone(device, options, interim, stop)), on_event)
+    frames = _frames(in_thread(track_microphone(device, options, interim, masks, stop)), on_event)
     try:
         async for frame in frames:
             yield frame

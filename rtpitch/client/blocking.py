@@ -21,6 +21,7 @@ def listen(
     channel: str | None = None,
     token: str | None = None,
     interim: bool = False,
+    masks: bool = False,
     reconnect: bool = True,
     until_end: bool = False,
     on_event: EventHandler = log_trouble,
@@ -32,6 +33,8 @@ def listen(
         channel: By default, the server's own source.
         token: The server's access token, if it has one.
         interim: Also yield early guesses, which have `final=False`.
+        masks: Give final frames a `cochleagram`, and their pitches a `mask` and a `voice`, as `MaskTracker`
+            does. Each `Hello` then has `centres_hz`.
         reconnect: Outlast a lost connection. Indexes start afresh after each `Hello`.
         until_end: Stop when the channel's stream ends, and do not wait for another.
         on_event: Called between frames with each `Hello`, `Status`, `Gap` and `WarningMessage`.
@@ -39,7 +42,7 @@ def listen(
     Raises:
         ServerError: The first connection failed, or the server refused.
     """
-    deliveries = remote.follow(url, token, channel, interim, reconnect, until_end)
+    deliveries = remote.follow(url, token, channel, interim, masks, reconnect, until_end)
     return _frames(on_own_loop(deliveries), on_event)
 
 
@@ -51,6 +54,7 @@ def push(
     publish: str | None = None,
     token: str | None = None,
     interim: bool = False,
+    masks: bool = False,
     on_event: EventHandler = log_trouble,
     **options: Unpack[TrackerOptions],
 ) -> Frames:
@@ -67,7 +71,7 @@ def push(
     Raises:
         ServerError: The server refused, or the connection was lost before the last frame.
     """
-    deliveries = remote.exchange(audio, sample_rate, url, token, publish, interim, options)
+    deliveries = remote.exchange(audio, sample_rate, url, token, publish, interim, masks, options)
     return _frames(on_own_loop(deliveries), on_event)
 
 
@@ -75,6 +79,7 @@ def microphone(
     device: int | str | None = None,
     *,
     interim: bool = False,
+    masks: bool = False,
     on_event: EventHandler = log_trouble,
     **options: Unpack[TrackerOptions],
 ) -> Frames:
@@ -91,7 +96,7 @@ def microphone(
     """
     from rtpitch.client.local import track_microphone  # loads numba, which the other clients do not need
 
-    return _frames(track_microphone(device, options, interim), on_event)
+    return _frames(track_microphone(device, options, interim, masks), on_event)
 
 
 def _frames(deliveries: Generator[Delivery, None, None], on_event: EventHandler) -> Frames:

@@ -9,23 +9,39 @@ from rtpitch.audio import live
 from rtpitch.audio.devices import MicrophoneError
 from rtpitch.audio.microphone import Microphone
 from rtpitch.audio.source import Source
+from rtpitch.casa.tracker import MaskTracker, warm_up_masks
 from rtpitch.client.events import Delivery, TrackerOptions
 from rtpitch.server.messages import Gap, Hello, Settings, Status, WarningMessage
+from rtpitch.tracker import Tracker
 
 
 def track_microphone(
-    device: int | str | None, options: TrackerOptions, interim: bool, stop: threading.Event | None = None
+    device: int | str | None,
+    options: TrackerOptions,
+    interim: bool,
+    masks: bool,
+    stop: threading.Event | None = None,
 ) -> Generator[Delivery, None, None]:
     source = Microphone(device, channel=options.get("channel"))
-    return track_source(source, options, interim, stop)
+    return track_source(source, options, interim, stop, masks=masks)
 
 
 def track_source(
-    source: Source, options: Mapping[str, Any], interim: bool = False, stop: threading.Event | None = None
+    source: Source,
+    options: Mapping[str, Any],
+    interim: bool = False,
+    stop: threading.Event | None = None,
+    *,
+    masks: bool = False,
 ) -> Generator[Delivery, None, None]:
     """A source that is missing at the start is an error. One that goes away later is waited for."""
     started = False
-    with contextlib.closing(live.track_live(source, options, interim=interim, stop=stop)) as events:
+    kind, centres_hz = (MaskTracker, list(MaskTracker.centres_hz)) if masks else (Tracker, None)
+    if masks:
+        warm_up_masks()
+    with contextlib.closing(
+        live.track_live(source, options, interim=interim, stop=stop, kind=kind)
+    ) as events:
         for event in events:
             match event:
                 case live.Tracked(frames, guesses):
@@ -35,7 +51,10 @@ def track_source(
                     settings = Settings(**event.config.model_dump())
                     yield [
                         Hello(
-                            sample_rate=event.sample_rate, latency_ms=settings.latency_ms, settings=settings
+                            sample_rate=event.sample_rate,
+                            latency_ms=settings.latency_ms,
+                            settings=settings,
+                            centres_hz=centres_hz,
                         )
                     ]
                 case live.Status(state, message):

@@ -36,10 +36,16 @@ _EVENTS: dict[str, type[Gap | Status | WarningMessage]] = {
 
 
 async def follow(
-    url: str, token: str | None, channel: str | None, interim: bool, reconnect: bool, until_end: bool
+    url: str,
+    token: str | None,
+    channel: str | None,
+    interim: bool,
+    masks: bool,
+    reconnect: bool,
+    until_end: bool,
 ) -> AsyncGenerator[Delivery, None]:
     """Deliver a channel's messages. Only a connection that once worked is tried again."""
-    query = {"channel": channel, "interim": interim}
+    query = {"channel": channel, "interim": interim, "masks": masks}
     retry_s = None
     while True:
         try:
@@ -68,12 +74,13 @@ async def exchange(
     token: str | None,
     publish: str | None,
     interim: bool,
+    masks: bool,
     options: TrackerOptions,
 ) -> AsyncGenerator[Delivery, None]:
     """Send audio while delivering what the server makes of it."""
     # Channels are mixed here, by the tracker's own code, so that only one crosses the network.
     reader = SampleReader(sample_rate, options.get("channel"), on_warning=None)
-    query = {**options, "channel": None, "publish": publish, "interim": interim}
+    query = {**options, "channel": None, "publish": publish, "interim": interim, "masks": masks}
     query |= {"sample_rate": sample_rate, "encoding": "f32le"}
     # The answer to a ping may wait behind any amount of audio.
     async with await _connect(url, "track", token, query, ping_timeout=None) as socket:

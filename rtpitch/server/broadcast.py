@@ -5,15 +5,16 @@ import logging
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from rtpitch.audio import live
 from rtpitch.audio.source import Source
+from rtpitch.casa.tracker import MaskTracker
 from rtpitch.server import metrics
 from rtpitch.server.channels import Hub, Publication
 from rtpitch.server.kernels import in_thread
 from rtpitch.server.messages import Gap, Hello, Refusal, Status, WarningMessage
-from rtpitch.server.updates import Event, Update, hello_of
+from rtpitch.server.updates import MASKS, Event, Update, hello_of
 from rtpitch.tracker import Tracker
 
 _RETRY_S = 2.0
@@ -124,11 +125,16 @@ class Broadcast:
 
     def _events(self, publication: Publication, stop: threading.Event) -> Iterator[Event]:
         cpu_s = time.thread_time()
-        for event in live.track_live(self._source, self._options, stop=stop):
+        tracker = None
+        for event in live.track_live(self._source, self._options, stop=stop, kind=MaskTracker):
             if isinstance(event, live.Started):
-                tracker = event.tracker
-                yield hello_of(tracker, self._name)
+                tracker = cast(MaskTracker, event.tracker)
+            if tracker:
+                tracker.masks = MASKS in publication.extras
+            if isinstance(event, live.Started):
+                yield hello_of(event.tracker, self._name)
             elif isinstance(event, live.Tracked):
+                assert tracker is not None
                 update = Update.of(event.frames, tracker, publication.extras)
                 metrics.count_tracking(len(event.frames), time.thread_time() - cpu_s)
                 yield update

@@ -16,7 +16,7 @@ from rtpitch.server.channels import Channel, Hub, Publication, name_taken
 from rtpitch.server.messages import Hello, Status
 from rtpitch.server.mirror import Mirror
 from rtpitch.server.packets import EXPIRY_S, Frames, Interest, Lease, News, Packet, decode
-from rtpitch.server.updates import EXTRAS, Event, Update
+from rtpitch.server.updates import FLAGS, Event, Update
 
 HEARTBEAT_S = 0.4
 CLAIM_S = 0.15  # How long a claimant waits for an objection.
@@ -99,7 +99,13 @@ class Cluster:
     def forward(self, publication: Publication, event: Event) -> None:
         lease = self._own[publication]
         if isinstance(event, Update):
-            frames = Frames(stream=lease.stream, first=event.first, frames=event.frames, extras=event.extras)
+            frames = Frames(
+                stream=lease.stream,
+                first=event.first,
+                frames=event.frames,
+                extras=event.extras,
+                masked=event.masked,
+            )
             self._send(_subject(lease.name), frames)
         elif isinstance(event, Hello):
             lease.stream = uuid.uuid4().hex  # Announced with the status that follows.
@@ -133,7 +139,7 @@ class Cluster:
         if name not in self._interests:
             return None
         wanted = [interest.extras for interest, _ in self._interests[name].values()]
-        return frozenset(EXTRAS).intersection(frozenset().union(*wanted))
+        return FLAGS.intersection(frozenset().union(*wanted))
 
     def names(self) -> set[str]:
         return {name for name, leases in self._leases.items() if leases}

@@ -3,8 +3,9 @@
 from collections import deque
 from typing import Protocol
 
+from rtpitch.casa.cochleagram import CENTRES_HZ
 from rtpitch.server import metrics
-from rtpitch.server.messages import Gap, Model
+from rtpitch.server.messages import Gap, Hello, Model
 from rtpitch.server.options import DeliveryOptions
 from rtpitch.server.updates import Event, Update, frame_list, text_frame
 
@@ -35,20 +36,31 @@ class Encoder:
     def __init__(self, options: DeliveryOptions) -> None:
         self.extras = options.extras
         self._batch = options.batch
+        self._masks = options.masks
+        self._masks_began = False
         self._held: list[str] = []
 
     def encode(self, event: Update | Model, *, with_extras: bool = True) -> bytes:
         if not isinstance(event, Update):
+            if self._masks and isinstance(event, Hello):
+                event = event.model_copy(update={"centres_hz": list(CENTRES_HZ)})
             return self._release(len(self._held)) + text_frame(event.model_dump_json())
+        frames = self._with_masks(event) if self._masks else event.frames
         if self._batch is None:
-            data = event.wire
+            data = b"".join(map(text_frame, frames)) if self._masks else event.wire
         else:
-            self._held += event.frames
+            self._held += frames
             data = b"".join([self._release(self._batch) for _ in range(len(self._held) // self._batch)])
             with_extras = with_extras and bool(data)
         if with_extras and self.extras:
             data += b"".join([text_frame(text) for name, text in event.extras.items() if name in self.extras])
         return data
+
+    def _with_masks(self, update: Update) -> list[str]:
+        """A listener's frames begin when masks do. If they should lapse later, plain frames fill in."""
+        plain = update.frames[: len(update.frames) - len(update.masked)] if self._masks_began else []
+        self._masks_began |= bool(update.masked)
+        return plain + update.masked
 
     def _release(self, count: int) -> bytes:
         frames, self._held = self._held[:count], self._held[count:]

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
+from rtpitch.casa.tracker import warm_up_masks
 from rtpitch.tracker import is_compiled, warm_up
 
 T = TypeVar("T")
@@ -39,6 +40,12 @@ class Kernels:
         if method not in self._tasks:
             self._tasks[method] = asyncio.create_task(self._prepare(method, apart=bool(self._tasks)))
         await asyncio.shield(self._tasks[method])
+
+    async def prepare_masks(self) -> None:
+        """Like `prepare`. This kernel is small enough to compile beside running streams."""
+        if "masks" not in self._tasks:
+            self._tasks["masks"] = asyncio.create_task(in_thread(warm_up_masks))
+        await asyncio.shield(self._tasks["masks"])
 
     async def _prepare(self, method: str, apart: bool) -> None:
         if not await in_thread(lambda: is_compiled(method)):

@@ -50,6 +50,7 @@ class Hello(Model):
     sample_rate: int | None = None
     latency_ms: float | None = None
     settings: Settings | None = None
+    centres_hz: list[float] | None = Field(default=None, description="With `masks`: the auditory channels.")
 
 
 class PitchEntry(Model):
@@ -58,6 +59,10 @@ class PitchEntry(Model):
     hz: float = Field(gt=0)
     confidence: float = Field(ge=0, le=1)
     track: int
+    voice: Literal[1, 2] | None = Field(default=None, description="With `masks`: the talker.")
+    mask: str | None = Field(default=None, description="With `masks`: base64, a byte a channel, 255 for all.")
+
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
 
 
 class FrameMessage(Model):
@@ -68,6 +73,9 @@ class FrameMessage(Model):
     time: float
     level_db: float
     pitches: list[PitchEntry] = Field(max_length=2)
+    cochleagram: str | None = Field(
+        default=None, description="With `masks`: base64, a byte a channel, in steps of -0.5 dBFS."
+    )
     final: bool = Field(default=True, description="False inside `interim`; otherwise left out.")
 
     model_config = ConfigDict(json_schema_serialization_defaults_required=False)

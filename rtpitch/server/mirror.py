@@ -35,7 +35,9 @@ class Mirror:
             return
         self.heard = now
         event = (
-            packet.message if isinstance(packet, News) else Update(packet.first, packet.frames, packet.extras)
+            packet.message
+            if isinstance(packet, News)
+            else Update(packet.first, packet.frames, packet.extras, packet.masked)
         )
         if isinstance(event, Gap) or (isinstance(event, Update) and event.frames):
             self._catch_up(event.first)

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from rtpitch.config import TrackerConfig
 from rtpitch.server.messages import Refusal
 from rtpitch.server.settings import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, check_channel_name
-from rtpitch.server.updates import EXTRAS
+from rtpitch.server.updates import FLAGS
 
 ChannelName = Annotated[str, AfterValidator(check_channel_name)]
 
@@ -24,16 +24,17 @@ def parse_query(query: str) -> dict[str, str]:
 
 
 class DeliveryOptions(BaseModel):
-    """How a client of either route wants its frames. Each of `EXTRAS` is a flag here."""
+    """How a client of either route wants its frames. Each of `FLAGS` is a flag here."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     batch: int | None = Field(default=None, ge=1, le=100)
     interim: bool = False
+    masks: bool = False
 
     @property
     def extras(self) -> frozenset[str]:
-        return frozenset(name for name in EXTRAS if getattr(self, name))
+        return frozenset(name for name in FLAGS if getattr(self, name))
 
     @classmethod
     def parse(cls, query: Mapping[str, str]) -> Self:

@@ -42,6 +42,7 @@ class Frames(BaseModel):
     first: int
     frames: list[str]
     extras: dict[str, str]
+    masked: list[str] = []
 
 
 class News(BaseModel):

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from websockets.frames import CloseCode
 
+from rtpitch.casa.tracker import MaskTracker
 from rtpitch.config import TrackerConfig
 from rtpitch.server import metrics
 from rtpitch.server.channels import Publication, name_taken
@@ -20,8 +21,7 @@ from rtpitch.server.options import TrackOptions
 from rtpitch.server.pool import Pool
 from rtpitch.server.sessions import Context, Session
 from rtpitch.server.settings import DEMO_CHANNEL
-from rtpitch.server.updates import Event, Update, hello_of
-from rtpitch.tracker import Tracker
+from rtpitch.server.updates import MASKS, Event, Update, hello_of
 
 _DTYPES: dict[str, np.dtype] = {"s16le": np.dtype("<i2"), "f32le": np.dtype("<f4")}
 _TURN_S = 0.08  # The most audio that one stream may have tracked while others wait.
@@ -44,7 +44,7 @@ class PushSession(Session):
         self._sample_bytes = self._dtype.itemsize * options.channels
         self._turn_bytes = round(_TURN_S * options.sample_rate) * self._sample_bytes
         self._backlog_bytes = round(_BACKLOG_S * options.sample_rate) * self._sample_bytes
-        self._tracker: Tracker
+        self._tracker: MaskTracker
         self._pool: Pool
         self._publication: Publication | None = None
         self._warnings: deque[str] = deque()
@@ -107,11 +107,14 @@ class PushSession(Session):
         method = TrackerConfig(**chosen).method
         await context.ready.wait()
         await context.kernels.prepare(method)
+        if options.masks:
+            await context.kernels.prepare_masks()
         self._pool = context.pools[method]
         self._tracker = await in_thread(
             partial(
-                Tracker,
+                MaskTracker,
                 options.sample_rate,
+                masks=options.masks,
                 channel=options.channel,
                 on_warning=self._warnings.append,
                 **chosen,
@@ -137,8 +140,10 @@ class PushSession(Session):
             if size:
                 block = pending[:size]
                 del pending[:size]
+                wanted = self._wanted_extras()
+                self._tracker.masks = MASKS in wanted
                 # A guess about the present is wasted when newer audio is already waiting.
-                extras = self._wanted_extras() if len(pending) < self._sample_bytes else frozenset()
+                extras = wanted if len(pending) < self._sample_bytes else frozenset()
                 self._busy = True
                 on_done = partial(self._on_tracked, self._pending_since)
                 hasty = len(pending) > 2 * self._turn_bytes

@@ -17,6 +17,7 @@ from rtpitch.server.messages import Error, ErrorCode, Refusal
 from rtpitch.server.options import DeliveryOptions, ListenOptions
 from rtpitch.server.pool import Pool
 from rtpitch.server.settings import DEMO_CHANNEL, Settings
+from rtpitch.server.updates import MASKS
 
 _CLOSE_CODES: dict[ErrorCode, int] = {
     "message_too_large": CloseCode.MESSAGE_TOO_BIG,
@@ -129,6 +130,7 @@ class ListenSession(Session):
         self._name = options.channel or context.settings.publish
         self._hub = context.demo_hub if self._name == DEMO_CHANNEL else context.hub
         self._outbox = Outbox(link, self._encoder)
+        self._kernels = context.kernels
         self._joined = False
 
     def on_unblocked(self) -> None:
@@ -136,6 +138,8 @@ class ListenSession(Session):
 
     async def _open(self) -> None:
         await self._ready.wait()
+        if MASKS in self._outbox.extras:
+            await self._kernels.prepare_masks()
         log.info("listener %s follows %r", self._peer, self._name)
         self._joined = True
         self._hub.join(self._name, self._outbox)

@@ -33,6 +33,11 @@ EXTRAS: dict[str, Callable[[Tracker], str]] = {"interim": _interim}
 Each is made only while someone wants it, and a client that is behind gets only the newest.
 """
 
+MASKS = "masks"
+"""The flag for masks, which are also made only on demand, but travel inside the frames."""
+
+FLAGS = frozenset({*EXTRAS, MASKS})
+
 
 @dataclass(slots=True)
 class Update:
@@ -41,6 +46,8 @@ class Update:
     first: int
     frames: list[str]
     extras: dict[str, str]
+    masked: list[str] = field(default_factory=list)
+    """The last of the frames again, with masks: all of them, except where the demand has just begun."""
     wire: bytes = field(init=False)
 
     def __post_init__(self) -> None:
@@ -52,8 +59,10 @@ class Update:
 
     @classmethod
     def of(cls, frames: list[Frame], tracker: Tracker, extras: Collection[str]) -> "Update":
-        made = {name: EXTRAS[name](tracker) for name in extras}
-        return cls(frames[0].index if frames else 0, [frame.to_json() for frame in frames], made)
+        made = {name: EXTRAS[name](tracker) for name in extras if name in EXTRAS}
+        plain = [frame.to_json(masks=False) for frame in frames]
+        masked = [frame.to_json() for frame in frames if frame.cochleagram_bytes]
+        return cls(frames[0].index if frames else 0, plain, made, masked)
 
 
 Event = Update | Hello | Status | Gap | WarningMessage

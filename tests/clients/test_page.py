@@ -305,3 +305,16 @@ def test_an_hour_of_frames_leaves_twenty_minutes_and_voices_keep_their_places(pa
         }"""
     )
     assert (held, first, misplaced) == (120_000, 240_000, 0)
+
+
+def test_masks_tint_each_voices_harmonics_under_the_plot(page, server):
+    with publishing(server, "duet", (tone(118, 2) + tone(271, 2, harmonics=[1])) / 2):
+        page.goto(f"{server.http}/?channel=duet")
+        page.get_by_role("button", name="Masks").click()
+        expect(page.get_by_role("button", name="Masks")).to_have_attribute("aria-pressed", "true")
+        wait_for_singing(page, 2)
+        height = Image.open(export(page, "PNG")).height
+        panels = [rows[rows > 0.6 * height] for rows in trace_heights(page)]
+    # The sine has one band, and the other voice has harmonics on both sides of it.
+    sine, rich = sorted(panels, key=np.ptp)
+    assert rich.min() < np.median(sine) < rich.max()

@@ -1,0 +1,1 @@
+"""Computational auditory scene analysis: masks for each pitch, grouping into voices, and separated audio."""

@@ -1,0 +1,25 @@
+"""What the commands that write files share."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rtpitch.errors import RtpitchError
+
+
+def make_output_dir(path: Path) -> None:
+    if path.is_file():
+        raise RtpitchError(f"--output-dir {path}: a file, not a folder")
+    path.mkdir(parents=True, exist_ok=True)
+
+
+@contextmanager
+def unwind_on_sigterm() -> Iterator[None]:
+    """Unwinding removes half-written files, which dying on the spot would leave."""
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+
+from benchmarks.separation import separate, si_sdr
+from rtpitch import AudioWarning, ParameterError, Separator
+from tests.casa.signals import best_gain, blocks, duet, phrase
+from tests.support import tone
+
+RATE = 16_000
+both_modes = pytest.mark.parametrize("mode", ["mask", "comb"])
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def energy_db(samples, reference):
+    return 10 * np.log10(np.sum(samples**2) / np.sum(reference**2) + 1e-20)
+
+
+@pytest.mark.parametrize("rate", [8000, 11_025, 44_100])
+@pytest.mark.parametrize(("mode", "least_db"), [("mask", 10), ("comb", 3)])
+def test_two_voices_come_apart_and_add_up_to_the_input(mode, least_db, rate):
+    sources = duet(rate)
+    parts = separate(sources.sum(axis=0), rate, mode=mode)
+    assert best_gain(parts.voices, sources) > least_db
+    assert parts.voices.sum(axis=0) + parts.residual == pytest.approx(sources.sum(axis=0), abs=1e-6)
+    assert parts.voices.dtype == parts.residual.dtype == np.float32
+
+
+@both_modes
+@pytest.mark.parametrize("hz", [65, 220, 880])
+def test_one_voice_passes_through_one_output_in_time_with_the_input(mode, hz):
+    voice = phrase(hz, [(0.1, 0.7), (0.9, 1.5)], 1.5, 22_050)
+    parts = separate(voice, 22_050, mode=mode)
+    assert energy_db(parts.voices[0] - voice, voice) < -15
+    assert energy_db(parts.voices[1], voice) < -30
+
+
+def test_the_comb_cancels_a_voice_between_samples():
+    low, high = tone(123.4, rate=RATE, harmonics=[1, 1, 1, 1]), tone(283.1, rate=RATE, harmonics=[1, 1])
+    by_pitch = lambda frame: [1 if pitch.hz < 200 else 2 for pitch in frame.pitches]  # noqa: E731
+    steady = slice(RATE // 4, -RATE // 4)
+    kept = separate(low + high, RATE, mode="comb", assign=by_pitch).voices[1, steady]
+    levels = np.abs(np.fft.rfft(kept * np.hanning(len(kept)), RATE))
+    assert levels[[123, 247, 370, 494]].max() < 0.01 * levels[283]
+
+
+def test_noise_goes_to_the_residual():
+    voice, noise = phrase(160, [(0.5, 1.5)], 2, RATE), np.random.default_rng(1).normal(0, 0.02, 2 * RATE)
+    parts = separate(voice + noise, RATE)
+    assert si_sdr(parts.voices[0], voice) > si_sdr(voice + noise, voice) + 6
+    assert energy_db(parts.residual - noise, noise) < -5
+
+
+@both_modes
+@pytest.mark.parametrize("rate", [16_000, 22_050])
+def test_block_sizes_change_nothing_and_the_delay_is_bounded(mode, rate):
+    mixture, separator = duet(rate).sum(axis=0), Separator(rate, mode=mode, latency_ms=30)
+    got, supplied = separator.process([]), 0
+    for block in [*blocks(mixture[:-2000], seed=rate), *mixture[-2000:, None]]:
+        part = separator.process(block)
+        assert part.start == len(got.residual)
+        got, supplied = got + part, supplied + len(block)
+        assert len(got.residual) >= supplied - separator.delay_ms * rate / 1000
+    got, whole = got + separator.flush(), separate(mixture, rate, mode=mode, latency_ms=30)
+    assert np.array_equal(got.voices, whole.voices) and np.array_equal(got.residual, whole.residual)
+    assert got.frames == whole.frames
+
+
+@both_modes
+@pytest.mark.parametrize("rate", [4000, 22_050, 384_000])
+@pytest.mark.parametrize("length", [0, 1, 220, 221, 1500])
+def test_the_outputs_are_as_long_as_any_input(mode, rate, length):
+    samples = np.random.default_rng(length).normal(0, 0.1, length)
+    parts = separate(samples, rate, mode=mode)
+    assert parts.voices.shape == (2, length)
+    assert parts.voices.sum(axis=0) + parts.residual == pytest.approx(samples, abs=1e-6)
+
+
+def test_silence_and_an_offset_stay_out_of_the_voices():
+    assert not separate(np.zeros(RATE), RATE).voices.any()
+    voice = tone(200, rate=RATE)
+    assert separate(voice + 0.3, RATE).voices[0, 4000:-4000] == pytest.approx(voice[4000:-4000], abs=0.02)
+
+
+def test_a_channel_of_integers_is_separated_like_floats():
+    samples = (duet().sum(axis=0) * 32768).astype(np.int16)
+    stereo = np.stack([np.zeros_like(samples), samples], axis=1)
+    assert np.array_equal(separate(stereo, RATE, channel=1).voices, separate(samples / 32768, RATE).voices)
+
+
+@both_modes
+def test_damaged_samples_do_not_reach_the_outputs(mode):
+    mixture = duet().sum(axis=0)
+    mixture[[9000, 9001]] = np.nan, -np.inf
+    with pytest.warns(AudioWarning, match="NaN"):
+        parts = separate(mixture, RATE, mode=mode)
+    assert np.isfinite(parts.voices).all() and np.isfinite(parts.residual).all()
+
+
+def test_assign_replaces_the_grouping():
+    sources = duet()
+    parts = separate(
+        sources.sum(axis=0), RATE, assign=lambda f: [1 if p.hz > 180 else None for p in f.pitches]
+    )
+    assert si_sdr(parts.voices[0], sources[1]) > 10 and si_sdr(parts.residual, sources[0]) > 10
+    assert not parts.voices[1].any()
+    assert {pitch.voice for frame in parts.frames for pitch in frame.pitches} == {1, None}
+
+
+def test_mistakes_are_named():
+    with pytest.raises(ParameterError, match="mode='ideal': choose one of mask, comb"):
+        Separator(RATE, mode="ideal")
+    with pytest.raises(ParameterError, match="sample rate is missing"):
+        Separator()
+    with pytest.raises(ParameterError, match="least latency is 30 ms"):
+        Separator(RATE, method="jin", latency_ms=20)
+    for answer in ([0], [1, 2], 1):
+        with pytest.raises(ParameterError, match="1, 2 or None for each"):
+            separate(tone(200, rate=RATE), RATE, assign=lambda _, answer=answer: answer)
+    separator = Separator(RATE)
+    separator.flush()
+    assert separator.flush().voices.shape == (2, 0)
+    with pytest.raises(ParameterError, match="flushed"):
+        separator.process([0.0])

@@ -1,0 +1,1 @@
+"""How the weights of `rtpitch.casa` are made."""
