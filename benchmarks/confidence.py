@@ -24,9 +24,9 @@ def main() -> None:
     for path in sorted(args.mix.glob("*.ref"))[:: args.every]:
         audio, rate = soundfile.read(path.with_suffix(".wav"))
         result = rtpitch.track(audio, sample_rate=rate, method=args.method)
-        reference = np.loadtxt(path, ndmin=2)[: len(result.hz)]
-        judged, right = right_pitches(reference, np.nan_to_num(result.hz[: len(reference)]))
-        confidences.append(result.confidence[: len(reference)][judged])
+        reference = np.loadtxt(path, ndmin=2)[: len(result.pitches)]
+        judged, right = right_pitches(reference, np.nan_to_num(result.pitches[: len(reference)]))
+        confidences.append(result.confidences[: len(reference)][judged])
         verdicts.append(right[judged])
     confidence, right = np.concatenate(confidences), np.concatenate(verdicts)
     counts = np.histogram(confidence, _EDGES)[0]

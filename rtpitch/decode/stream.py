@@ -98,10 +98,23 @@ def next_hop(stream: Stream, samples: Floats) -> bool:
 
 
 @helper
+def frame_power(stream: Stream, frame: int) -> float:
+    """The mean square of the input over the two hops around a frame."""
+    depth = len(stream.power)
+    return (stream.power[(frame - 1) % depth, 0] + stream.power[frame % depth, 0]) / 2
+
+
+@helper
+def under_floor(stream: Stream, frame: int) -> bool:
+    """Whether a frame is so far under the floor that it needs no analysis."""
+    return 2 * frame_power(stream, frame) <= 10 ** (max(stream.settings.floor_db, SILENCE_DB) / 10)
+
+
+@helper
 def _write_frame(stream: Stream, tracks: Tracks, frame: int) -> None:
     settings, lattice, voices, power = stream.settings, stream.lattice, tracks.voices, stream.power
-    early, late = (frame - 1) % len(power), frame % len(power)
-    whole, band = (power[early, 0] + power[late, 0]) / 2, (power[early, 1] + power[late, 1]) / 2
+    whole = frame_power(stream, frame)
+    band = (power[(frame - 1) % len(power), 1] + power[frame % len(power), 1]) / 2
     level_db = np.rint(10 * max(10 * math.log10(whole + 1e-30), SILENCE_DB)) / 10
     audible = level_db >= settings.floor_db and level_db > SILENCE_DB and band > _LEAST_BAND_SHARE * whole
 

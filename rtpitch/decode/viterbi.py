@@ -11,23 +11,19 @@ import numpy as np
 
 from rtpitch.dsp.jit import Floats, Ints, helper, zeros
 
-IMPOSSIBLE = -1e9
+_IMPOSSIBLE = -1e9
 
 
 class Transitions(NamedTuple):
     """Log probabilities from one frame to the next.
 
-    A pitch that carries on and moves by `d` costs `min(cap, slope * max(0, abs(d - drift) - free))`, and
-    cannot move further than `reach`. Distances are in octaves, or in lags if `lag_rate` is a sample rate.
+    A pitch that carries on and moves by `d` octaves costs `min(cap, slope * max(0, d - free))`.
     """
 
-    jump: Floats  # (old count, new count), with any constants of the pitch terms
+    jump: Floats  # (old count, new count)
     slope: float
     free: float = 0.0
-    cap: float = -IMPOSSIBLE
-    reach: float = -IMPOSSIBLE
-    drift: float = 0.0
-    lag_rate: float = 0.0
+    cap: float = math.inf
 
 
 class Lattice(NamedTuple):
@@ -37,7 +33,7 @@ class Lattice(NamedTuple):
     count: Ints  # (frame, state): pitches in the state
     hz: Floats  # (frame, state, voice)
     confidence: Floats
-    position: Floats  # the pitch, in the unit of `Transitions`
+    position: Floats  # the pitch in octaves
     score: Floats  # (frame, state): the method's log likelihood
     path: Floats  # (frame, state): the best path's score, less that of the frame's best
     back: Ints  # (frame, state): the state before it on that path
@@ -87,9 +83,7 @@ def add_state(
 
 @helper
 def _move(rules: Transitions, old: float, new: float) -> float:
-    if abs(new - old) > rules.reach:
-        return -IMPOSSIBLE
-    return min(rules.cap, rules.slope * max(0.0, abs(new - old - rules.drift) - rules.free))
+    return min(rules.cap, rules.slope * max(0.0, abs(new - old) - rules.free))
 
 
 @helper
@@ -101,8 +95,7 @@ def link_frame(lattice: Lattice, rules: Transitions, frame: int) -> float:
     for state in range(lattice.size[row]):
         count = lattice.count[row, state]
         for voice in range(count):
-            hz = lattice.hz[row, state, voice]
-            position[row, state, voice] = rules.lag_rate / hz if rules.lag_rate else math.log2(hz)
+            position[row, state, voice] = math.log2(lattice.hz[row, state, voice])
         a, b = position[row, state, 0], position[row, state, 1]
         best, back = -math.inf, 0
         for old in range(lattice.size[before]):
@@ -123,7 +116,7 @@ def link_frame(lattice: Lattice, rules: Transitions, frame: int) -> float:
         if lattice.path[row, state] > top:
             top, lattice.best[row] = lattice.path[row, state], state
     for state in range(lattice.size[row]):
-        lattice.path[row, state] = max(lattice.path[row, state] - top, IMPOSSIBLE)
+        lattice.path[row, state] = max(lattice.path[row, state] - top, _IMPOSSIBLE)
     lattice.newest[0] = frame
     return top
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtpitch.decode.stream import SILENCE_DB, Settings, Stream
+from rtpitch.decode.stream import Settings
 from rtpitch.decode.viterbi import Transitions
 from rtpitch.dsp.gammatone import design_gammatone, erb_centres
 from rtpitch.dsp.jit import Floats, Ints, aligned, helper, kernel, zeros
@@ -69,19 +69,6 @@ def design_periods(settings: Settings, method_fmax: int) -> Periods:
 def above(left: Any, right: Any) -> Any:
     """1 in the lanes where `left` is greater, and 0 in the others."""
     return minimum(maximum((left - right) * 1e30, 0), 1)
-
-
-@helper
-def frame_power(stream: Stream, frame: int) -> float:
-    """The mean square of the input over the two hops around a frame."""
-    depth = len(stream.power)
-    return (stream.power[(frame - 1) % depth, 0] + stream.power[frame % depth, 0]) / 2
-
-
-@helper
-def under_floor(stream: Stream, frame: int) -> bool:
-    """Whether a frame is so far under the floor that it needs no analysis."""
-    return 2 * frame_power(stream, frame) <= 10 ** (max(stream.settings.floor_db, SILENCE_DB) / 10)
 
 
 @kernel

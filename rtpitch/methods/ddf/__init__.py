@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.decode.stream import Settings, Stream, decide, next_hop
+from rtpitch.decode.stream import Settings, Stream, decide, next_hop, under_floor
 from rtpitch.decode.viterbi import Transitions, add_state, link_frame, open_frame
 from rtpitch.dsp.biquads import filter_cascade, high_pass, low_pass, one_pole_low_pass
 from rtpitch.dsp.buffers import slide
 from rtpitch.dsp.differences import Differences, cancel, fine_lag, is_minimum, make_differences
 from rtpitch.dsp.dynamics import follow_extremes, make_extremes
 from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, kernel, zeros
-from rtpitch.methods.auditory import under_floor
 from rtpitch.methods.base import Method
 from rtpitch.methods.ddf.counting import voice_score
 from rtpitch.methods.priors import contrast_prior, pitch_prior, softness_prior

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.decode.stream import SILENCE_DB, Settings, Stream, decide, next_hop
+from rtpitch.decode.stream import SILENCE_DB, Settings, Stream, decide, frame_power, next_hop, under_floor
 from rtpitch.decode.viterbi import Transitions, link_frame, open_frame
 from rtpitch.dsp.correlogram import Correlogram, correlate, make_correlogram, make_room
 from rtpitch.dsp.gain import GainControl, control_gain, make_gain_control
@@ -14,7 +14,7 @@ from rtpitch.dsp.haircell import hair_cell_state, transduce
 from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, kernel, zeros
 from rtpitch.dsp.lanes import LANES
 from rtpitch.methods import auditory
-from rtpitch.methods.auditory import CHANNELS, GROUPS, HOP, RATE, Search, under_floor
+from rtpitch.methods.auditory import CHANNELS, GROUPS, HOP, RATE, Search
 from rtpitch.methods.base import Method
 from rtpitch.methods.jin.salience import Channels, frame_energy, make_channels, select_channels
 from rtpitch.methods.jin.scores import Scoring, design_scoring, score_frame
@@ -81,7 +81,7 @@ def start(model: Model) -> State:
 @helper
 def _decay_db(peak_db: Doubles, stream: Stream, frame: int) -> float:
     """How far a frame lies under the recent peak, as a room's tail does."""
-    level_db = 10 * math.log10(auditory.frame_power(stream, frame) + 1e-30)
+    level_db = 10 * math.log10(frame_power(stream, frame) + 1e-30)
     peak_db[0] = max(peak_db[0] - _PEAK_FALL_DB, level_db)
     return min(peak_db[0] - level_db, _MOST_DECAY_DB)
 

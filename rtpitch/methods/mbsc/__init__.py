@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.decode.stream import Settings, Stream, decide, next_hop
+from rtpitch.decode.stream import Settings, Stream, decide, next_hop, under_floor
 from rtpitch.decode.viterbi import Transitions, add_state, link_frame, open_frame
 from rtpitch.dsp import combs
 from rtpitch.dsp.buffers import mean_square
 from rtpitch.dsp.dynamics import follow_extremes, make_extremes
 from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, kernel, zeros
-from rtpitch.methods.auditory import under_floor
 from rtpitch.methods.base import Method
 from rtpitch.methods.mbsc.selection import SHORTEST_LAG, is_peak
 from rtpitch.methods.mbsc.summary import (

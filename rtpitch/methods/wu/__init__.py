@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rtpitch.decode.stream import Settings, Stream, decide, next_hop
+from rtpitch.decode.stream import Settings, Stream, decide, frame_power, next_hop, under_floor
 from rtpitch.decode.viterbi import Transitions, link_frame, open_frame
 from rtpitch.dsp.correlogram import make_room
 from rtpitch.dsp.envelope import Envelope, design_envelope, envelope_state, take_envelopes
@@ -10,7 +10,7 @@ from rtpitch.dsp.gammatone import Gammatone, filter_hop, gammatone_state
 from rtpitch.dsp.jit import Floats, kernel, zeros
 from rtpitch.dsp.lanes import LANES
 from rtpitch.methods import auditory
-from rtpitch.methods.auditory import GROUPS, HOP, LAGS, RATE, Search, under_floor
+from rtpitch.methods.auditory import GROUPS, HOP, LAGS, RATE, Search
 from rtpitch.methods.base import Method
 from rtpitch.methods.wu import likelihood, selection
 from rtpitch.methods.wu.likelihood import Likelihood, add_states, weigh_peaks
@@ -68,7 +68,7 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
         frame = stream.hops[0] - LOOK_AHEAD_HOPS
         open_frame(stream.lattice, frame, likelihood.NO_PITCH_SCORE)
         if not under_floor(stream, frame):
-            power = auditory.frame_power(stream, frame)
+            power = frame_power(stream, frame)
             for group in range(GROUPS):
                 select_peaks(model.selection, state.signal, group, power, state.correlograms, state.kept)
                 weigh_peaks(model.likelihood.one_pitch, state.kept, group, state.support[0])
