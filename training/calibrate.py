@@ -89,7 +89,7 @@ class Trial:
 
 def _search(mixed: Trial, clean: Trial) -> Constants:
     def cost(constants: Constants) -> float:
-        """Frame error, in which a ghost beside one talker counts too, and a fine for ghosts in clean speech."""
+        """Frame error, in which ghosts count too, and a fine for those in clean speech."""
         ghosts = measure(clean.labels[:, 0], clean.decode(constants)[0])["ghost"]
         return measure(mixed.labels, mixed.decode(constants)[0])["error"] + 2 * max(0, ghosts - _MOST_GHOSTS)
 
