@@ -52,7 +52,7 @@ def check(settings: Settings) -> None:
     if settings.publish == DEMO_CHANNEL:
         raise ParameterError(f"--publish {DEMO_CHANNEL} is the name of the built-in demo; choose another")
     if settings.nats and importlib.util.find_spec("nats") is None:
-        raise RtpitchError("--nats needs an extra: pip install 'rtpitch[nats]'")
+        raise RtpitchError("--nats needs the nats extra: pip install nats-py")
     hosts = [_address(settings)[1][0], *map(_nats_host, settings.nats_urls)]
     exposed = [host for host in hosts if not _is_loopback(host)]
     if exposed and settings.source == "mic" and not (settings.token or settings.allow_open_microphone):
