@@ -21,7 +21,7 @@ _CELLS = cell_of(BINS)
 def to_channels(power: Floats, masks: Floats) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
     """From (frame, bin) and (frame, slot, cell) to the bytes of each frame's cochleagram and of its masks."""
     power = power[:, None]
-    channels = np.concatenate([power, power * masks[..., _CELLS]], axis=1) @ _RESPONSES
+    channels = np.concatenate([power, power * masks.take(_CELLS, axis=-1)], axis=1) @ _RESPONSES
     levels = np.rint(10 * np.log10(channels[:, 0]) / COCHLEAGRAM_STEP_DB).clip(0, 255)
     # Rounded down, so that the two masks of a frame never add up to more than 1.
     return levels.astype(np.uint8), (channels[:, 1:] / channels[:, :1] / MASK_STEP).astype(np.uint8)

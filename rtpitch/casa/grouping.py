@@ -54,9 +54,9 @@ class Rules(NamedTuple):
     repulsion: float = 0.8
     hysteresis: float = 0.3
     sureness: float = 1.2
-    duet_overlap: float = 0.9  # this much overlap shows two talkers
+    duet_overlap: float = 2.0  # this much overlap shows two talkers
     duet_octaves: float = 0.75  # and so do voices this far apart,
-    duet_mass: float = 30.0  # if this much of each was heard
+    duet_mass: float = 60.0  # if this much of each was heard
 
 
 class Groups(NamedTuple):

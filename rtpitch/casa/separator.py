@@ -19,6 +19,7 @@ from rtpitch.samples import SampleReader
 from rtpitch.tracker import Tracker
 
 _LEAST_LATENCY_MS = 30  # the window and the comb need the audio that far past a frame
+_FRAMES_AT_ONCE = 2  # with 10 ms blocks, one at a time would spend most of the time in numpy's overhead
 _MODES: dict[str, type[Resynthesis | Cancellation]] = {"mask": Resynthesis, "comb": Cancellation}
 
 
@@ -30,7 +31,7 @@ class Separation:
         start: The place of its first sample in the input.
         voices: Float32 of the shape (2, n): voice 1, then voice 2.
         residual: Of the shape (n,): the input, in mono, less both voices.
-        frames: The frames that became final meanwhile, as from a `MaskTracker`.
+        frames: The next frames, as from a `MaskTracker`.
     """
 
     start: int
@@ -91,8 +92,9 @@ class Separator:
         self._assign = assign
         self._masker = Masker(self.sample_rate, self._tracker.latency_ms)
         self._output = _MODES[mode](self._masker.analyser)
-        self.delay_ms = self._tracker.latency_ms + self._output.wait_ms
+        self.delay_ms = self._tracker.latency_ms + self._output.wait_ms + 10 * (_FRAMES_AT_ONCE - 1)
         self._tape = Tape()
+        self._waiting: list[Frame] = []
         self._done = 0
         self._flushed = False
 
@@ -103,20 +105,21 @@ class Separator:
         start, parts = self._done, []
         for step in in_steps(self._reader.read(block), self.sample_rate):
             self._tape.append(step)
-            if frames := self._tracker.process(step):
-                parts.append(self._separate(frames))
+            self._waiting += self._tracker.process(step)
+            if len(self._waiting) >= _FRAMES_AT_ONCE:
+                parts.append(self._separate())
         return _join(start, parts)
 
     def flush(self) -> Separation:
         """End the stream, and return the rest, which makes the outputs as long as the input."""
         self._flushed = True
-        start, frames = self._done, self._tracker.flush()
-        if not frames:
-            return _join(start, [])
-        return self._separate(frames) + self._deliver(self._output.finish(self._tape), [])
+        self._waiting += self._tracker.flush()
+        if not self._waiting:
+            return _join(self._done, [])
+        return self._separate() + self._deliver(self._output.finish(self._tape), [])
 
-    def _separate(self, frames: list[Frame]) -> Separation:
-        masked = self._masker.mask(frames, self._tape)
+    def _separate(self) -> Separation:
+        masked, self._waiting = self._masker.mask(self._waiting, self._tape), []
         if self._assign:
             frames = [_reassigned(f, self._assign(f)) if f.pitches else f for f in masked.frames]
             masked = masked._replace(frames=frames)

@@ -43,7 +43,7 @@ def cell_of(bins: int) -> NDArray[np.intp]:
 def to_cells(per_bin: Floats) -> Floats:
     """The mean in each cell, over the last axis."""
     wide = per_bin[..., FINE_CELLS : FINE_CELLS + WIDE_CELLS * BINS_A_WIDE_CELL]
-    means = wide.reshape(*per_bin.shape[:-1], WIDE_CELLS, BINS_A_WIDE_CELL).mean(axis=-1)
+    means = wide.reshape(*per_bin.shape[:-1], WIDE_CELLS, BINS_A_WIDE_CELL).sum(axis=-1) / BINS_A_WIDE_CELL
     return np.concatenate([per_bin[..., :FINE_CELLS], means], axis=-1)
 
 

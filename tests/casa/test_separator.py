@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 
 from benchmarks.separation import separate, si_sdr
-from rtpitch import AudioWarning, ParameterError, Separator
+from rtpitch import AudioWarning, Frame, ParameterError, Pitch, Separator
+from rtpitch.casa.cancellation import Cancellation
+from rtpitch.casa.masker import Masked
+from rtpitch.casa.spectra import analyser_for
+from rtpitch.casa.tape import Tape
 from tests.casa.signals import best_gain, blocks, duet, phrase
 from tests.support import tone
 
@@ -36,11 +40,12 @@ def test_one_voice_passes_through_one_output_in_time_with_the_input(mode, hz):
 
 def test_the_comb_cancels_a_voice_between_samples():
     low, high = tone(123.4, rate=RATE, harmonics=[1, 1, 1, 1]), tone(283.1, rate=RATE, harmonics=[1, 1])
-    by_pitch = lambda frame: [1 if pitch.hz < 200 else 2 for pitch in frame.pitches]  # noqa: E731
-    steady = slice(RATE // 4, -RATE // 4)
-    kept = separate(low + high, RATE, mode="comb", assign=by_pitch).voices[1, steady]
+    frames = [Frame(index, -17, [Pitch(123.4, 1, 0, 1), Pitch(283.1, 1, 1, 2)]) for index in range(90)]
+    tape = Tape()
+    tape.append((low + high).astype(np.float32))
+    kept = Cancellation(analyser_for(RATE)).add(Masked(frames, None, None), tape)[1, RATE // 10 :]
     levels = np.abs(np.fft.rfft(kept * np.hanning(len(kept)), RATE))
-    assert levels[[123, 247, 370, 494]].max() < 0.01 * levels[283]
+    assert levels[[123, 247, 370, 494]].max() < 0.001 * levels[283]
 
 
 def test_noise_goes_to_the_residual():

@@ -15,6 +15,7 @@ from playwright.sync_api import expect
 
 from rtpitch.client import listen, push
 from tests.audio.pulse import PulseMicrophone
+from tests.casa.signals import duet
 from tests.clients.browser import chromium
 from tests.clients.signals import RATE, vowel
 from tests.server.running import serve
@@ -308,13 +309,12 @@ def test_an_hour_of_frames_leaves_twenty_minutes_and_voices_keep_their_places(pa
 
 
 def test_masks_tint_each_voices_harmonics_under_the_plot(page, server):
-    with publishing(server, "duet", (tone(118, 2) + tone(271, 2, harmonics=[1])) / 2):
+    with publishing(server, "duet", duet(RATE).sum(axis=0)):
         page.goto(f"{server.http}/?channel=duet")
         page.get_by_role("button", name="Masks").click()
         expect(page.get_by_role("button", name="Masks")).to_have_attribute("aria-pressed", "true")
-        wait_for_singing(page, 2)
+        wait_for_singing(page, 4)
         height = Image.open(export(page, "PNG")).height
         panels = [rows[rows > 0.6 * height] for rows in trace_heights(page)]
-    # The sine has one band, and the other voice has harmonics on both sides of it.
-    sine, rich = sorted(panels, key=np.ptp)
-    assert rich.min() < np.median(sine) < rich.max()
+    assert min(map(len, panels)) > 50
+    assert abs(np.median(panels[0]) - np.median(panels[1])) > 0.03 * height

@@ -18,9 +18,9 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument(
         "output", type=Path, help="the .npz to write; the package's is rtpitch/casa/weights.npz"
     )
-    parser.add_argument("--scenes", type=int, default=360, help="of 12 s each")
-    parser.add_argument("--steps", type=int, default=10_000)
-    parser.add_argument("--generations", type=int, default=50)
+    parser.add_argument("--scenes", type=int, default=300, help="of 12 s each")
+    parser.add_argument("--steps", type=int, default=3000)
+    parser.add_argument("--generations", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args(argv)
 
@@ -30,7 +30,7 @@ def main(argv: list[str] | None = None) -> None:
     scenes = list(make_scenes(load_corpus(args.data, [], held_out=False), args.scenes, args.seed))
     weights: dict[str, Any] = masks.fit_masks(masks.collect(scenes, args.seed), args.steps)
     records = [grouping.record(scene, weights) for scene in scenes]
-    weights |= grouping.fit_timbre(records, args.steps // 5)
+    weights |= grouping.fit_timbre(records, args.steps // 2)
     grouping.with_timbres(records, weights)
     rules = grouping.tune_rules(records, args.generations, args.seed)
     np.savez_compressed(args.output, **weights, rules=np.array(rules))

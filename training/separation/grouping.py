@@ -18,8 +18,8 @@ _SCENES_A_STEP, _DRAWS = 16, 96
 _CUE_NOISE = 0.15
 _WANTED_LEAK_DB = -28  # of one talker into the second output
 _PULL_TO_START = 0.04  # or rules that these scenes hardly test would drift
-# The few scenes with turns would lose to the many with one talker, and turns would never be told apart.
-_FIXED_RULES = ("duet_octaves",)
+# When two talkers are declared. Short scenes would favour haste, and splitting a lone talker is rare in them.
+_FIXED_RULES = ("duet_overlap", "duet_octaves", "duet_mass")
 _POPULATION, _ELITE, _SCENES_A_GENERATION = 20, 7, 50
 
 
