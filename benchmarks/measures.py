@@ -82,6 +82,6 @@ def _percent(values: np.ndarray) -> float:
 def right_pitches(reference: np.ndarray, estimate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which pitches of an estimate can be judged, and which match a talker that the stronger did not take."""
     near = _offsets(reference[:, None, :], estimate[:, :, None] * np.ones(reference.shape[1])) <= GROSS
-    right = near.any(axis=2)
+    right = near.sum(axis=2) > 0
     right[:, 1] &= ~right[:, 0] | (near.any(axis=1).sum(axis=1) == 2)
     return (estimate > 0) & (reference >= 0).all(axis=1, keepdims=True), right

@@ -45,7 +45,7 @@ def _decode(
         frame = hop + 1 - scoring.latency_hops
         if frame >= 0:
             row, state = frame % len(lattice.size), trace(lattice, frame)
-            for voice in range(lattice.count[row, state]):
+            for voice in range(lattice.voices[row, state]):
                 out[0, frame, voice] = lattice.hz[row, state, voice]
                 out[1, frame, voice] = lattice.confidence[row, state, voice]
 

@@ -132,7 +132,8 @@ class Mixer:
         notes = self._corpus.notes
         if not notes or rng.random() < 0.75:
             return synthesise(rng, HOPS)
-        near, hop, parts = rng.integers(len(notes)), SOURCE_RATE // 100, []
+        near, hop = rng.integers(len(notes)), SOURCE_RATE // 100
+        parts: list[Voice] = []
         while sum(len(part.hz) for part in parts) < 1.2 * HOPS:
             note = notes[(near + rng.integers(-3, 4)) % len(notes)]
             hops = min(len(note.hz), int(log_uniform(rng, 15, 300)))

@@ -123,7 +123,7 @@ def _write_frame(stream: Stream, tracks: Tracks, frame: int) -> None:
     centre = len(stream.audio) - (stream.hops[0] - frame) * len(stream.hop) + round(DELAY_S * rate)
     for voice in range(2):
         voices[voice, HZ] = 0
-        if audible and voice < lattice.count[row, state]:
+        if audible and voice < lattice.voices[row, state]:
             coarse, other = float(lattice.hz[row, state, voice]), float(lattice.hz[row, state, 1 - voice])
             hz, voices[voice, POWER] = refine(stream.audio, centre, rate, coarse, other, stream.scratch)
             if settings.fmin / _RANGE_SLACK <= hz <= settings.fmax * _RANGE_SLACK:

@@ -30,7 +30,7 @@ class Lattice(NamedTuple):
     """A ring of the latest frames."""
 
     size: Ints  # (frame): states in use
-    count: Ints  # (frame, state): pitches in the state
+    voices: Ints  # (frame, state): pitches in the state
     hz: Floats  # (frame, state, voice)
     confidence: Floats
     position: Floats  # the pitch in octaves
@@ -75,7 +75,7 @@ def add_state(
     state = lattice.size[row]
     if state < lattice.score.shape[1]:
         lattice.size[row] += 1
-        lattice.count[row, state] = 2 if hz2 > 0 else 1
+        lattice.voices[row, state] = 2 if hz2 > 0 else 1
         lattice.score[row, state] = score
         lattice.hz[row, state, 0], lattice.confidence[row, state, 0] = hz, confidence
         lattice.hz[row, state, 1], lattice.confidence[row, state, 1] = hz2, confidence2
@@ -90,10 +90,10 @@ def _move(rules: Transitions, old: float, new: float) -> float:
 def link_frame(lattice: Lattice, rules: Transitions, frame: int) -> float:
     """Extend the best paths into a frame. Returns what the best score gained."""
     row, before = frame % len(lattice.size), (frame - 1) % len(lattice.size)
-    position, old_path, old_count = lattice.position, lattice.path[before], lattice.count[before]
+    position, old_path, old_count = lattice.position, lattice.path[before], lattice.voices[before]
     top = -math.inf
     for state in range(lattice.size[row]):
-        count = lattice.count[row, state]
+        count = lattice.voices[row, state]
         for voice in range(count):
             position[row, state, voice] = math.log2(lattice.hz[row, state, voice])
         a, b = position[row, state, 0], position[row, state, 1]

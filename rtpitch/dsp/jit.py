@@ -37,7 +37,7 @@ def kernel(function: _Function) -> _Function:
 
 def helper(function: _Function) -> _Function:
     """Like `kernel`, for a function that only kernels call: it compiles sooner, and is cached with them."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
 
 
 def bind(function: Any, *arguments: Any) -> Callable[..., Any]:

@@ -53,7 +53,7 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array_type, index_type = signature.args[:2]
     if isinstance(index_type, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
+        parts = zip(cgutils.unpack_tuple(builder, values[1]), signature.args[1], strict=True)
     else:
         parts = zip([values[1]], [index_type], strict=True)
     index = [context.cast(builder, part, part_type, types.intp) for part, part_type in parts]

@@ -83,7 +83,7 @@ def test_only_the_true_pair_explains_every_channel():
 
 def test_a_lasting_second_pitch_switches_to_two_talkers_and_back():
     talkers, lattice, rules = make_talkers(), make_lattice(1, 3), design_transitions(8, 12, 26)
-    lattice.size[0], lattice.count[0], lattice.hz[0] = 3, [0, 1, 2], [[0, 0], [120, 0], [120, 210]]
+    lattice.size[0], lattice.voices[0], lattice.hz[0] = 3, [0, 1, 2], [[0, 0], [120, 0], [120, 210]]
     changes = []
     for frame, pair_score in enumerate([45] * 100 + [53] * 100 + [45] * 800):
         lattice.score[0] = 30, 50, pair_score

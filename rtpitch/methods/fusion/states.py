@@ -48,7 +48,7 @@ class Scoring(NamedTuple):
 
 class Beliefs(NamedTuple):
     pitch: Floats  # (frame, bin): logits, as a ring
-    count: Floats  # (frame, number of pitches)
+    number: Floats  # (frame, number of pitches)
     peaks: Doubles  # (peak, column): scratch
 
 
@@ -122,7 +122,7 @@ def _range_cost(scoring: Scoring, hz: float) -> float:
 @helper
 def _score_frame(scoring: Scoring, beliefs: Beliefs, lattice: Lattice, frame: int) -> None:
     constants, peaks, row = scoring.constants, beliefs.peaks, frame % len(beliefs.pitch)
-    none, one, two = beliefs.count[row, 0], beliefs.count[row, 1], beliefs.count[row, 2]
+    none, one, two = beliefs.number[row, 0], beliefs.number[row, 1], beliefs.number[row, 2]
     some_odds, two_odds = max(one, two) - none, two - max(one, none)
     one, two = one + constants.one_bonus, two + constants.two_bonus
     open_frame(lattice, frame, none)
@@ -166,8 +166,8 @@ def update_states(
             for b in range(BINS):
                 beliefs.pitch[row, b] = pitch_logits[b, head] + (beliefs.pitch[row, b] if head else 0)
             for count in range(3):
-                earlier = beliefs.count[row, count] if head else 0
-                beliefs.count[row, count] = earlier + count_logits[3 * head + count]
+                earlier = beliefs.number[row, count] if head else 0
+                beliefs.number[row, count] = earlier + count_logits[3 * head + count]
             _score_frame(scoring, beliefs, lattice, hops - age)
     for frame in range(hops - oldest, hops - AGES[0] + 1):
         link_frame(lattice, scoring.transitions, frame)

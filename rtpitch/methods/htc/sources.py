@@ -84,8 +84,8 @@ def render_sources(sources: Sources) -> None:
             store(sources.envelopes, (source, at), envelope)
         timbre = load(sources.timbres, (source, 0))
         for at in range(_SPAN):
-            row = (source * _SPACING + at, 0)
-            store(heights, row, load(heights, row) + timbre * sources.envelopes[source, at])
+            cell = (source * _SPACING + at, 0)
+            store(heights, cell, load(heights, cell) + timbre * sources.envelopes[source, at])
 
 
 @helper

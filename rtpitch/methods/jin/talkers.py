@@ -31,7 +31,7 @@ def make_talkers() -> Talkers:
 def weigh_talkers(talkers: Talkers, rules: Transitions, lattice: Lattice, frame: int) -> None:
     """Learn from a frame that is written but not linked, then adjust its two-pitch scores."""
     row = frame % len(lattice.size)
-    scores, hz, counts = lattice.score[row], lattice.hz[row], lattice.count[row]
+    scores, hz, counts = lattice.score[row], lattice.hz[row], lattice.voices[row]
     open_frame(talkers.one, frame, scores[0])
     open_frame(talkers.two, frame, scores[0])
     for state in range(1, lattice.size[row]):
