@@ -111,7 +111,9 @@ def test_an_offset_or_clipping_leaves_the_tone(audio):
 @pytest.mark.parametrize("loud_hz", [220, 300])
 def test_level_does_not_matter_even_after_a_loud_tone(level_db, loud_hz):
     assert_one_pitch(frames_of(tone(220, level_db=level_db))[STEADY], 220)
-    assert_one_pitch(frames_of(np.r_[tone(loud_hz, level_db=-6), tone(220, level_db=level_db)])[115:185], 220)
+    after = frames_of(np.r_[tone(loud_hz, level_db=-6), tone(220, level_db=level_db)])[100:]
+    assert_one_pitch(after[20:85], 220)  # at first a far softer note may pass for the echo of the loud one
+    assert all(abs(cents(pitch.hz, 220)) < 1 for frame in after[10:20] for pitch in frame.pitches)
 
 
 def test_interim_guesses_reach_to_20_ms_behind_the_sound():
@@ -120,3 +122,10 @@ def test_interim_guesses_reach_to_20_ms_behind_the_sound():
     guesses = tracker.interim()
     assert [guess.index for guess in guesses] == [45, 46, 47, 48]
     assert_one_pitch(guesses, 220)
+
+
+def test_tracks_keep_to_their_contours_through_a_crossing():
+    frames = frames_of(tone(np.geomspace(150, 300, RATE)) + tone(np.geomspace(300, 150, RATE)))
+    before, after = ([p.track for p in sorted(frames[i].pitches, key=lambda p: p.hz)] for i in (20, 80))
+    assert len(before) == 2
+    assert after == before[::-1]

@@ -26,7 +26,7 @@ class MaskTracker(Tracker):
         >>> frame = tracker.process(0.1 * np.sin(2 * np.pi * 220 * np.arange(16_000) / 16_000))[50]
         >>> loudest = frame.cochleagram.argmax()
         >>> tracker.centres_hz[loudest], frame.pitches[0].voice, bool(frame.pitches[0].mask[loudest] > 0.9)
-        (230.7, 1, True)
+        (223.4, 1, True)
     """
 
     centres_hz = CENTRES_HZ
