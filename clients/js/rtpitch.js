@@ -11,6 +11,7 @@ const PATIENCE_MS = 10_000;
 const MAX_MESSAGE_BYTES = 32_768;
 const MAX_UNREAD_FRAMES = 360_000;
 const MAX_LIVE_BACKLOG_S = 2;
+const SOCKET_OPEN = 1;
 // After these errors, asking again would get the same answer.
 const REFUSALS = ["bad_option", "bad_message", "message_too_large", "unauthorized", "idle_timeout"];
 const NOTE_NAMES = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
@@ -267,7 +268,7 @@ class Pusher extends Stream {
     const resumed = message.type === "hello" && !this.#waiting;
     if (resumed) this.#resume();
     if (message.type === "hello") {
-      for (const data of this.#waiting ?? []) this.socket?.send(data);
+      for (const data of this.#waiting ?? []) this.#write(data);
       this.#waiting = undefined;
     }
     super.receive(message);
@@ -298,7 +299,12 @@ class Pusher extends Stream {
   /** @param {string | Uint8Array<ArrayBuffer>} data */
   #transmit(data) {
     if (this.#waiting) this.#waiting.push(data);
-    else if (this.state === "open") this.socket?.send(data);
+    else if (this.state === "open") this.#write(data);
+  }
+
+  /** A socket starts to close some time before it says so. @param {string | Uint8Array<ArrayBuffer>} data */
+  #write(data) {
+    if (this.socket?.readyState === SOCKET_OPEN) this.socket.send(data);
   }
 }
 

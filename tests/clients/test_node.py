@@ -73,6 +73,24 @@ def test_listening_ends_with_the_loop_and_refusals_are_thrown(project, server):
     assert note[0] in "ABCDEFG" and code == "bad_option" and "sampleRate" in message
 
 
+def test_nothing_is_written_to_a_socket_that_has_begun_to_close(project, server):
+    script = """
+        let socket;
+        class Watched extends WebSocket {
+            constructor(url) { super(url); socket = this; }
+            send(data) { print(this.readyState); super.send(data); }
+        }
+        const stream = push({ url, sampleRate: 8000, WebSocket: Watched });
+        stream.on("hello", () => {
+            stream.send(new Float32Array(80));
+            socket.close();
+            stream.send(new Float32Array(80));
+            stream.end().catch((error) => print(error.code));
+        });
+    """
+    assert printed(node(project, server.ws, script)) == [1, "connection_lost"]
+
+
 def test_a_pusher_keeps_its_timeline_across_a_restart(project):
     script = """
         const stream = push({ url, sampleRate: 22050 });

@@ -38,7 +38,8 @@ def console():
     """The page's errors. A test that expects some takes them out."""
     errors = []
     yield errors
-    assert errors == []
+    # Chromium remarks on it when a change of source overtakes a connection that is still opening.
+    assert [error for error in errors if "closed before the connection is established" not in error] == []
 
 
 @pytest.fixture
