@@ -13,6 +13,7 @@ from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, TrackerConfig
 from rtpitch.decode.stream import MOST_HOPS_A_CALL, Settings, guess, make_stream
 from rtpitch.dsp.cache import is_cached
 from rtpitch.dsp.jit import Floats, bind
+from rtpitch.dsp.records import Record
 from rtpitch.errors import ParameterError
 from rtpitch.frame import FRAMES_PER_SECOND, Frame, Pitch
 from rtpitch.samples import SampleReader
@@ -70,12 +71,11 @@ class Tracker:
         self.config = asked.model_copy(
             update={"latency_ms": float(self.latency_ms), "fmin": settings.fmin, "fmax": settings.fmax}
         )
-        self._model = _design(method, settings)
         self._received = 0
         self._flushed = False
         self._start(first_track=0)
-        self._run = bind(self._method.run, self._model, self._state, self._stream, np.zeros(1, np.float32))
-        self._guess = bind(guess, self._stream)
+        self._run = bind(self._method.run, *self._records, np.zeros(1, np.float32))
+        self._guess = bind(guess, self._records[-1])
 
     def process(self, block: ArrayLike) -> list[Frame]:
         """Take the next samples, and return the frames that they complete.
@@ -110,7 +110,7 @@ class Tracker:
         """
         if self._flushed:
             return []
-        self._guess(self._stream)
+        self._guess(self._records[-1])
         return self._take_frames(final=False)
 
     def skip(self, sample_count: int) -> tuple[list[Frame], range]:
@@ -133,10 +133,11 @@ class Tracker:
         method = self._method
         self._first_index = self._frame_count()
         self._origin = self._first_index * self.sample_rate // FRAMES_PER_SECOND
-        self._state = method.start(self._model)
         self._stream = make_stream(
             self._settings, self.sample_rate, method.rate, method.most_states, first_track
         )
+        model = _design(self.config.method, self._settings)
+        self._records = Record(model), Record(method.start(model)), Record(self._stream)
 
     def _check_open(self) -> None:
         if self._flushed:
@@ -155,7 +156,7 @@ class Tracker:
         frames: list[Frame] = []
         step = MOST_HOPS_A_CALL * self.sample_rate // FRAMES_PER_SECOND
         for start in range(0, len(samples), step):
-            self._run(self._model, self._state, self._stream, samples[start : start + step])
+            self._run(*self._records, samples[start : start + step])
             frames += self._take_frames(final=True)
         return frames
 

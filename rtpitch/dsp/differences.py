@@ -30,7 +30,8 @@ def make_differences(hop: int, longest: int) -> Differences:
 @kernel
 def cancel(signal: Floats, differences: Differences) -> None:
     """Take a hop. `signal` holds it, with `longest` more samples on each side."""
-    pairs, older, sums, dips, lowest = differences
+    pairs, older, sums = differences.pairs, differences.older, differences.sums
+    dips, lowest = differences.dips, differences.lowest
     longest = len(sums) - 1
     for step in range(len(pairs)):
         centre = longest + _STRIDE * step

@@ -76,7 +76,7 @@ def start(model: Model) -> State:
 
 @kernel
 def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
-    block, seeds, fit, cues, scores = state
+    block, seeds, fit, cues, scores = state.block, state.seeds, state.fit, state.cues, state.scores
     while next_hop(stream, samples):
         place, newest = (stream.hops[0] - 1) % KNOT_FRAMES, stream.hops[0] - _WINDOW_HOPS
         if place == 0:
