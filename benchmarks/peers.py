@@ -8,7 +8,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.signal import resample_poly
 
 RATE = 16_000
 HOP = 160
@@ -16,6 +15,18 @@ SPEECH_HZ = (50.0, 500.0)
 SINGING_HZ = (50.0, 2000.0)
 
 Contour = tuple[np.ndarray, np.ndarray]
+
+
+def _at_rate(audio: np.ndarray, rate: int) -> np.ndarray:
+    from scipy.signal import resample_poly  # slow to import, and the speed benchmark times start-up
+
+    return resample_poly(audio, RATE, rate)
+
+
+def yinfast() -> Any:
+    from aubio import pitch
+
+    return pitch("yinfast", buf_size=1024, hop_size=HOP, samplerate=RATE)
 
 
 @cache
@@ -26,7 +37,7 @@ def swiftf0_model() -> Any:
 
 
 def swiftf0(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_HZ) -> Contour:
-    samples = resample_poly(audio, RATE, rate).astype(np.float32)
+    samples = _at_rate(audio, rate).astype(np.float32)
     found = swiftf0_model().detect(samples, RATE, fmin=range_hz[0], fmax=range_hz[1])
     # On these suites a threshold of 0.3 serves it better than its own 0.5.
     return found.timestamps, np.where(found.confidence >= 0.3, found.pitch_hz, 0)
@@ -35,7 +46,7 @@ def swiftf0(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH
 def praat(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_HZ) -> Contour:
     from parselmouth import Sound
 
-    sound = Sound(resample_poly(audio, RATE, rate), sampling_frequency=RATE)
+    sound = Sound(_at_rate(audio, rate), sampling_frequency=RATE)
     # Its window is three periods of the floor, so a floor under 60 Hz blurs speech.
     found = sound.to_pitch_ac(
         time_step=HOP / RATE, pitch_floor=max(60, range_hz[0]), pitch_ceiling=range_hz[1]
@@ -44,12 +55,10 @@ def praat(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_H
 
 
 def aubio(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_HZ) -> Contour:
-    from aubio import pitch
-
     delay_s = 0.044  # from the audio that its pitch describes to the end of the hop
-    yin = pitch("yinfast", buf_size=1024, hop_size=HOP, samplerate=RATE)
+    yin = yinfast()
     yin.set_silence(-70)
-    samples = resample_poly(audio, RATE, rate).astype(np.float32)
+    samples = _at_rate(audio, rate).astype(np.float32)
     ends = np.arange(HOP, len(samples) + 1, HOP)
     hz = np.zeros(len(ends))
     for row, end in enumerate(ends):

@@ -2,12 +2,15 @@
 
 import warnings
 from collections.abc import Callable
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtpitch.config import MAX_CHANNELS
 from rtpitch.errors import AudioWarning, ParameterError
+
+_FLOAT32 = np.dtype(np.float32)
 
 
 class SampleReader:
@@ -37,6 +40,8 @@ class SampleReader:
 
     def read(self, block: ArrayLike) -> NDArray[np.float32]:
         """A contiguous, aligned copy or view of the block."""
+        if _is_ready(block) and not self._channel:
+            return block
         samples = _as_array(block)
         if self._channel is not None and samples.size:
             columns = samples.reshape(len(samples), -1)
@@ -65,6 +70,10 @@ class SampleReader:
                 self.warn("the channels cancel when mixed (opposite phase?); choose one, as in channel=0")
             self._heard, self._mixed_energy, self._channel_energy = 0, 0.0, 0.0
         return mixed
+
+
+def _is_ready(block: ArrayLike) -> TypeGuard[NDArray[np.float32]]:
+    return type(block) is np.ndarray and block.dtype is _FLOAT32 and block.ndim == 1 and block.flags.carray
 
 
 def _as_array(block: ArrayLike) -> NDArray:

@@ -88,9 +88,9 @@ class Tracker:
         early = self._origin - self._received
         self._received += len(samples)
         frames = self._feed(samples[early:] if early > 0 else samples)
-        if self._stream.resampler.damaged[0]:
+        if self._damaged[0]:
             self._reader.warn("the audio holds NaN or infinite samples; they are taken as silence")
-        if self._stream.resampler.peak[0] > _SUSPECT_PEAK:
+        if self._peak[0] > _SUSPECT_PEAK:
             self._reader.warn(
                 "samples are far outside -1..1, so levels are wrong; scale them, as in x / 32768"
             )
@@ -125,7 +125,7 @@ class Tracker:
             return [], range(0)
         frames, first_lost = self._drain(), self._frame_count()
         self._received += int(sample_count)
-        self._start(first_track=int(self._stream.tracks.next_id[0]))
+        self._start(first_track=self._next_track[0])
         return frames, range(first_lost, self._first_index)
 
     def _start(self, first_track: int) -> None:
@@ -133,11 +133,13 @@ class Tracker:
         method = self._method
         self._first_index = self._frame_count()
         self._origin = self._first_index * self.sample_rate // FRAMES_PER_SECOND
-        self._stream = make_stream(
-            self._settings, self.sample_rate, method.rate, method.most_states, first_track
-        )
+        stream = make_stream(self._settings, self.sample_rate, method.rate, method.most_states, first_track)
         model = _design(self.config.method, self._settings)
-        self._records = Record(model), Record(method.start(model)), Record(self._stream)
+        self._records = Record(model), Record(method.start(model)), Record(stream)
+        # Memory views are several times cheaper to index than arrays.
+        self._rows, self._row_count = stream.rows.data, stream.row_count.data
+        self._damaged, self._peak = stream.resampler.damaged.data, stream.resampler.peak.data
+        self._next_track = stream.tracks.next_id.data
 
     def _check_open(self) -> None:
         if self._flushed:
@@ -161,15 +163,13 @@ class Tracker:
         return frames
 
     def _take_frames(self, final: bool) -> list[Frame]:
-        stream, frames = self._stream, []
-        for index, level_db, hz, sure, track, hz2, sure2, track2 in stream.rows[
-            : stream.row_count[0]
-        ].tolist():
+        frames, count, self._row_count[0] = [], self._row_count[0], 0
+        rows: Any = self._rows[:count].tolist()
+        for index, level_db, hz, sure, track, hz2, sure2, track2 in rows:
             pitches = [_pitch(hz, sure, track)] if hz else []
             if hz2:
                 pitches.append(_pitch(hz2, sure2, track2))
             frames.append(Frame(self._first_index + int(index), round(level_db * 10) / 10, pitches, final))
-        stream.row_count[0] = 0
         return frames
 
 

@@ -5,6 +5,7 @@ import torch
 from scipy import optimize, special
 
 from benchmarks.measures import measure, right_pitches
+from rtpitch.config import TrackerConfig
 from rtpitch.decode.viterbi import Lattice, make_lattice, trace
 from rtpitch.dsp.jit import Floats, kernel
 from rtpitch.methods.fusion import METHOD
@@ -32,7 +33,8 @@ _SEARCH_STEPS = {
     "move_slope": 2.0,
     "move_cap": 0.8,
 }
-_LATENCY_HOPS = METHOD.default_latency_ms // 10
+_SETTINGS = METHOD.settle(TrackerConfig())
+_LATENCY_HOPS = _SETTINGS.latency_hops
 _MOST_GHOSTS = 0.4  # percent of a clean talker's frames
 
 
@@ -42,7 +44,7 @@ def _decode(
 ) -> None:
     for hop in range(len(pitch)):
         update_states(scoring, beliefs, pitch[hop], count[hop], lattice, hop + 1)
-        frame = hop + 1 - scoring.latency_hops
+        frame = hop + 1 - scoring.settings.latency_hops
         if frame >= 0:
             row, state = frame % len(lattice.size), trace(lattice, frame)
             for voice in range(lattice.voices[row, state]):
@@ -75,7 +77,7 @@ class Trial:
     def decode(self, constants: Constants) -> Floats:
         """Hz and confidence, each as (frame, voice)."""
         out = np.zeros((2, len(self.labels), 2), np.float32)
-        scoring = design_scoring(constants, _LATENCY_HOPS, float(METHOD.fmin), float(METHOD.fmax))
+        scoring = design_scoring(constants, _SETTINGS)
         _decode(
             scoring,
             make_beliefs(),

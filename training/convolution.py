@@ -1,23 +1,23 @@
-"""The product's own Winograd convolution as a PyTorch function. It trains about twice as fast as conv2d."""
+"""The product's Winograd convolution in float32, for PyTorch. It trains about twice as fast as conv2d."""
 
 from typing import Any
 
 import numpy as np
 import torch
 
-from rtpitch.dsp.jit import Floats, kernel, zeros
+from rtpitch.dsp.jit import Floats, helper, kernel, zeros
 from rtpitch.dsp.lanes import LANES, load, splat, store
 from rtpitch.methods.fusion.evidence import BINS
-from rtpitch.methods.fusion.layers import (
+from rtpitch.methods.fusion.layers import add_products, multiply
+from rtpitch.methods.fusion.winograd import (
     NODES,
     POINTS,
     TAPS_TO_POINTS,
     TILE,
     TILES,
     WIDTH,
-    convolve,
     first_bin,
-    multiply,
+    from_points,
     to_points,
 )
 
@@ -26,14 +26,29 @@ _BINS_TO_POINTS = np.vstack([NODES[:, None] ** np.arange(TILE), np.eye(TILE)[-1]
 _PADDED_WIDTH = 36  # `multiply` makes rows in sixes; the extra ones are dropped
 
 
+@helper
+def _weigh_points(now: Floats, past: Floats, weights: Floats, sums: Floats) -> None:
+    """`weights` is (now or past, point, channel in, channel out)."""
+    for point in range(POINTS):
+        for c in range(0, WIDTH, LANES):
+            for tile in range(0, TILES, 6):
+                zero = splat(0)
+                six = zero, zero, zero, zero, zero, zero
+                six = add_products(six, now[point], tile * WIDTH, WIDTH, 1, weights[0, point], c)
+                six = add_products(six, past[point], tile * WIDTH, WIDTH, 1, weights[1, point], c)
+                for step, value in enumerate(six):
+                    store(sums, (point, tile + step, c), value)
+
+
 @kernel
 def _forward(
     inputs: Floats, weights: Floats, bias: Floats, spacing: int, ring: Floats, sums: Floats, out: Floats
 ) -> None:
     for t in range(len(inputs)):
         now, past = ring[t % len(ring)], ring[(t + 1) % len(ring)]
-        to_points(inputs[t], spacing, now)
-        convolve(now, past, weights, bias, spacing, 0.0, sums, out[t])
+        to_points(inputs[t], spacing, 1.0, now)
+        _weigh_points(now, past, weights, sums)
+        from_points(sums, bias, spacing, 0.0, out[t])
 
 
 @kernel
@@ -58,8 +73,9 @@ def _backward(
                 gated[b, c] = slope[b, c] * np.float32(output[b, c] > 0)
             for c in range(0, WIDTH, LANES):
                 store(bias_slopes, c, load(bias_slopes, c) + load(gated, (b, c)))
-        to_points(gated, spacing, ring[now])
-        convolve(ring[now], ring[later], flipped, no_bias, spacing, -np.inf, sums, input_slopes[t])
+        to_points(gated, spacing, 1.0, ring[now])
+        _weigh_points(ring[now], ring[later], flipped, sums)
+        from_points(sums, no_bias, spacing, -np.inf, input_slopes[t])
         for tile in range(TILES):
             for c in range(0, WIDTH, LANES):
                 for point in range(POINTS):
@@ -69,7 +85,7 @@ def _backward(
                             gated, (first_bin(tile, spacing) + step * spacing, c)
                         )
                     store(spread, (point, tile, c), value)
-        to_points(inputs[t], spacing, points)
+        to_points(inputs[t], spacing, 1.0, points)
         for point in range(POINTS):
             for tap, row in enumerate((now, later)):
                 so_far = weight_slopes[tap, point]

@@ -6,8 +6,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from rtpitch.methods.fusion.evidence import BANDS, BINS, MAPS
-from rtpitch.methods.fusion.layers import WIDTH
 from rtpitch.methods.fusion.network import AGES, CONTEXT_BEFORE, DELAYS, MEAN_GAIN, MEMORY, REGIONS, SPACINGS
+from rtpitch.methods.fusion.winograd import WIDTH
 from training.convolution import Convolution
 
 Memory = tuple[Tensor, Tensor]

@@ -4,12 +4,11 @@ This module imports nothing heavy, so that it can time a contender's start-up.
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
+from benchmarks.peers import RATE, praat, swiftf0_model, yinfast
 from rtpitch.methods import DEFAULT, NAMES
-
-RATE = 16_000
 
 
 class Live(NamedTuple):
@@ -23,27 +22,14 @@ def _ours(method: str) -> Callable[[Any], Any]:
     return Tracker(RATE, method=method).process
 
 
-@cache
-def swiftf0_model() -> Any:
-    from swift_f0 import SwiftF0
+def _whole(audio: Any) -> Any:
+    from rtpitch import track
 
-    return SwiftF0(threads=1, spin=False)
+    return track(audio, RATE)
 
 
 def _swiftf0_stream() -> Callable[[Any], Any]:
     return partial(swiftf0_model().stream().push, sample_rate=RATE)
-
-
-def _yinfast() -> Callable[[Any], Any]:
-    from aubio import pitch
-
-    return pitch("yinfast", buf_size=1024, hop_size=RATE // 100, samplerate=RATE)
-
-
-def _praat(audio: Any) -> Any:
-    from benchmarks.peers import praat
-
-    return praat(audio, RATE)
 
 
 def _pyin(audio: Any) -> Any:
@@ -55,11 +41,11 @@ def _pyin(audio: Any) -> Any:
 LIVE = {
     **{method: Live(partial(_ours, method)) for method in NAMES},
     "swiftf0": Live(_swiftf0_stream, RATE // 50),
-    "aubio": Live(_yinfast),
+    "aubio": Live(yinfast),
 }
 WHOLE: dict[str, Callable[[Any], Any]] = {
-    DEFAULT: lambda audio: _ours(DEFAULT)(audio),
+    DEFAULT: _whole,
     "swiftf0": lambda audio: swiftf0_model().detect(audio, RATE),
-    "praat": _praat,
+    "praat": partial(praat, rate=RATE),
     "pyin": _pyin,
 }

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -10,18 +11,19 @@ from rtpitch import TrackerConfig
 from rtpitch.decode.stream import MOST_HOPS_A_CALL, Stream, decide, make_stream, next_hop
 from rtpitch.dsp.jit import Floats, kernel, zeros
 from rtpitch.dsp.lanes import LANES, load, store
+from rtpitch.dsp.records import Record
 from rtpitch.methods import fusion
 from rtpitch.methods.fusion.evidence import BINS, observe
-from rtpitch.methods.fusion.layers import TILES
 from rtpitch.methods.fusion.network import infer
 from rtpitch.methods.fusion.states import update_states
+from rtpitch.methods.fusion.winograd import TILES
 
 STAGES = ("resampler", "evidence", "network", "states and Viterbi", "refinement and track ids")
 
 
 @kernel
 def _run_first(
-    stages: int, model: fusion.Model, state: fusion.State, stream: Stream, samples: Floats
+    stages: int, samples: Floats, model: fusion.Model, state: fusion.State, stream: Stream
 ) -> None:
     evidence, network = state.evidence, state.activations
     stream.row_count[0] = 0
@@ -62,14 +64,12 @@ def report(audio: Floats) -> None:
     settings = method.settle(TrackerConfig())
     model = method.design(settings)
     state, stream = method.start(model), make_stream(settings, RATE, method.rate, method.most_states)
+    records: list[Any] = [Record(model), Record(state), Record(stream)]
     step, hops = MOST_HOPS_A_CALL * RATE // 100, len(audio) * 100 / RATE
 
     def cost(stages: int) -> float:
         blocks = [audio[start : start + step] for start in range(0, len(audio), step)]
-        return (
-            least_cpu_seconds(lambda: [_run_first(stages, model, state, stream, block) for block in blocks])
-            / hops
-        )
+        return least_cpu_seconds(lambda: [_run_first(stages, block, *records) for block in blocks]) / hops
 
     totals = [cost(stages + 1) for stages in range(len(STAGES))]
     for name, seconds in zip(STAGES, np.diff([0, *totals]), strict=True):

@@ -26,6 +26,7 @@ SILENCE_DB = -120.0
 
 # What is left in a method's band must be real sound, not the leakage of DC or of a tone far above it.
 _LEAST_BAND_SHARE = 1e-5
+_COARSENESS = 1.03  # of a pitch before it is refined
 _RANGE_SLACK = 1.001  # a tone exactly at fmin or fmax is inside the range
 
 
@@ -111,6 +112,12 @@ def under_floor(stream: Stream, frame: int) -> bool:
 
 
 @helper
+def out_of_range(settings: Settings, coarse_hz: float) -> bool:
+    """Such a pitch may win at a cost, and is then dropped: a ban would report its subharmonic."""
+    return not settings.fmin / _COARSENESS <= coarse_hz <= settings.fmax * _COARSENESS
+
+
+@helper
 def _write_frame(stream: Stream, tracks: Tracks, frame: int) -> None:
     settings, lattice, voices, power = stream.settings, stream.lattice, tracks.voices, stream.power
     whole = frame_power(stream, frame)
@@ -142,7 +149,7 @@ def _write_frame(stream: Stream, tracks: Tracks, frame: int) -> None:
         out[3 + 3 * place], out[4 + 3 * place] = chosen[CONFIDENCE], chosen[TRACK]
 
 
-@kernel
+@helper
 def decide(stream: Stream) -> None:
     """Finish the frame that is due with this hop."""
     frame = stream.hops[0] - stream.settings.latency_hops

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.jit import Floats, Ints, helper, zeros
+from rtpitch.dsp.jit import Floats, Ints, aligned, helper, zeros
 
 _IMPOSSIBLE = -1e9
 
@@ -39,6 +39,12 @@ class Lattice(NamedTuple):
     back: Ints  # (frame, state): the state before it on that path
     best: Ints  # (frame)
     newest: Ints  # the frame that was linked last
+
+
+def design_jumps(first: float, second: float, together: float = 0.0) -> Floats:
+    """From what it costs to start or end the first voice, or the second, and what more for both at once."""
+    both = first + second + together
+    return aligned(np.negative([[0, first, both], [first, 0, second], [both, second, 0]]))
 
 
 def make_lattice(depth: int, most_states: int) -> Lattice:

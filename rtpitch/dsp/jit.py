@@ -1,17 +1,20 @@
 """How kernels are compiled, and the arrays that they work on."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from rtpitch.dsp.cache import name_after_source
+from rtpitch.dsp.records import Record
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Shorts = NDArray[np.int16]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -40,25 +43,24 @@ def helper(function: _Function) -> _Function:
     return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
 
 
-def bind(function: Any, *arguments: Any) -> Callable[..., Any]:
+def bind(function: Any, *arguments: Record | Floats) -> Callable[..., Any]:
     """The machine code of a kernel for arguments like these.
 
-    Calling it skips numba's dispatch, which costs more than a hop's work on deep tuples. Nothing checks the
-    types of later arguments.
+    Calling it skips numba's dispatch, so nothing checks the types of later arguments.
     """
     return function.compile(tuple(numba.typeof(argument) for argument in arguments))
 
 
-def zeros(*shape: int) -> Floats:
-    """Float32 zeros that start on a cache line, so that vector loads do not straddle two."""
-    size = int(np.prod(shape))
-    spare = np.zeros(size + 16, np.float32)
-    start = -spare.ctypes.data % 64 // 4
-    return spare[start : start + size].reshape(shape)
+def zeros(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that vector loads do not straddle two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    spare = np.zeros(size + 64, np.uint8)
+    start = -spare.ctypes.data % 64
+    return spare[start : start + size].view(dtype).reshape(shape)
 
 
-def aligned(values: ArrayLike) -> Floats:
-    """A float32 copy that starts on a cache line."""
-    copy = zeros(*np.shape(values))
+def aligned(values: ArrayLike, dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """A copy that starts on a cache line."""
+    copy = zeros(*np.shape(values), dtype=dtype)
     copy[...] = values
     return copy

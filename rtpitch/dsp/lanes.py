@@ -10,61 +10,42 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, type_callable
 
-LANES = 16
+from rtpitch.dsp.vectors import (
+    FLOATS,
+    LANES,
+    WORD,
+    WORDS,
+    VectorType,
+    address,
+    addressable,
+    fetch,
+    intrinsic,
+    lanes_type,
+    pick,
+)
 
-# numba's own annotation keeps the first parameter, which callers do not pass.
-intrinsic: Any = extending.intrinsic
-
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_INDEX = ir.IntType(32)
+_SHORTS = ir.VectorType(ir.IntType(16), LANES)
 _FUSABLE = ("contract",)
 
 
-class LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
-
-
-_lanes = LanesType()
-
-
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+def _call(builder: Any, name: str, value: Any) -> Any:
+    shape = ir.FunctionType(FLOATS, [FLOATS])
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v16f32"), [value])
 
 
 def _spread(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
-    if value_type == _lanes:
+    if value_type == lanes_type:
         return value
     number = context.cast(builder, value, value_type, types.float32)
-    first = builder.insert_element(_VECTOR(None), number, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
+    return pick(builder, builder.insert_element(FLOATS(None), number, WORD(0)), [0] * LANES)
 
 
 def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     return [_spread(context, builder, *pair) for pair in zip(values, signature.args, strict=True)]
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array_type, index_type = signature.args[:2]
-    if isinstance(index_type, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, values[1]), signature.args[1], strict=True)
-    else:
-        parts = zip([values[1]], [index_type], strict=True)
-    index = [context.cast(builder, part, part_type, types.intp) for part, part_type in parts]
-    array = context.make_array(array_type)(context, builder, values[0])
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
-
-
-def _addressable(array: Any, index: Any) -> bool:
-    depth = len(index) if isinstance(index, types.BaseTuple) else 1
-    return array.dtype == types.float32 and array.layout == "C" and array.ndim == depth
 
 
 @intrinsic
@@ -72,9 +53,9 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """The 16 values of a contiguous float32 array from a full index on. It neither wraps nor is checked."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4, typ=_VECTOR)
+        return fetch(context, builder, signature.args, values, FLOATS)
 
-    return (_lanes(array, index), build) if _addressable(array, index) else None
+    return (lanes_type(array, index), build) if addressable(array, index, types.float32) else None
 
 
 @intrinsic
@@ -82,26 +63,30 @@ def load_one(_: Any, array: Any, index: Any) -> Any:
     """Like `splat(array[index])`, without the test for a negative index."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = builder.bitcast(_address(context, builder, signature, values), ir.FloatType().as_pointer())
-        return _spread(context, builder, builder.load(pointer, typ=ir.FloatType()), types.float32)
+        number = fetch(context, builder, signature.args, values, ir.FloatType())
+        return _spread(context, builder, number, types.float32)
 
-    return (_lanes(array, index), build) if _addressable(array, index) else None
+    return (lanes_type(array, index), build) if addressable(array, index, types.float32) else None
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """The inverse of `load`."""
+    """The inverse of `load`. It also takes an int16 array, for lanes that round to numbers in its range."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        vector = values[2]
+        if array.dtype == types.int16:
+            vector = builder.fptosi(_call(builder, "rint", vector), _SHORTS)
+        builder.store(vector, address(context, builder, signature.args, values, vector.type), align=2)
 
-    return (types.void(array, index, _lanes), build) if _addressable(array, index) else None
+    usable = addressable(array, index, types.float32, types.int16)
+    return (types.void(array, index, lanes_type), build) if usable else None
 
 
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
     """A number in every lane."""
-    return _lanes(number), lambda *call: _operands(*call)[0]
+    return lanes_type(number), lambda *call: _operands(*call)[0]
 
 
 def _choose(comparison: str) -> Callable[..., Any]:
@@ -115,24 +100,19 @@ def _choose(comparison: str) -> Callable[..., Any]:
 @intrinsic
 def maximum(_: Any, left: Any, right: Any) -> Any:
     """The larger of two values in each lane."""
-    return _lanes(left, right), _choose(">")
+    return lanes_type(left, right), _choose(">")
 
 
 @intrinsic
 def minimum(_: Any, left: Any, right: Any) -> Any:
     """The smaller of two values in each lane."""
-    return _lanes(left, right), _choose("<")
+    return lanes_type(left, right), _choose("<")
 
 
 @intrinsic
 def sqrt(_: Any, value: Any) -> Any:
     """The square root of each lane."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        shape = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, "llvm.sqrt.v16f32"), values)
-
-    return _lanes(_lanes), build
+    return lanes_type(lanes_type), lambda _, builder, __, values: _call(builder, "sqrt", values[0])
 
 
 @intrinsic
@@ -140,19 +120,16 @@ def log2(_: Any, value: Any) -> Any:
     """The base-2 logarithm of each lane, to 2e-4. Lanes must be positive and normal."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = ir.VectorType(_INDEX, LANES)
-        bits = builder.bitcast(values[0], words)
-        exponent = builder.sitofp(builder.sub(builder.lshr(bits, words(23)), words(127)), _VECTOR)
-        mantissa = builder.bitcast(
-            builder.or_(builder.and_(bits, words(0x7FFFFF)), words(127 << 23)), _VECTOR
-        )
-        excess = builder.fsub(mantissa, _VECTOR(1.0))
-        series = _VECTOR(-0.080011)
-        for term in (_VECTOR(0.315468), _VECTOR(-0.672934), _VECTOR(1.437302), exponent):
+        bits = builder.bitcast(values[0], WORDS)
+        exponent = builder.sitofp(builder.sub(builder.lshr(bits, WORDS(23)), WORDS(127)), FLOATS)
+        mantissa = builder.bitcast(builder.or_(builder.and_(bits, WORDS(0x7FFFFF)), WORDS(127 << 23)), FLOATS)
+        excess = builder.fsub(mantissa, FLOATS(1.0))
+        series = FLOATS(-0.080011)
+        for term in (FLOATS(0.315468), FLOATS(-0.672934), FLOATS(1.437302), exponent):
             series = builder.fadd(builder.fmul(series, excess, flags=_FUSABLE), term, flags=_FUSABLE)
         return series
 
-    return _lanes(_lanes), build
+    return lanes_type(lanes_type), build
 
 
 @intrinsic
@@ -163,25 +140,24 @@ def total(_: Any, value: Any) -> Any:
         vector, width = values[0], LANES
         while width > 1:
             width //= 2
-            halves = (ir.VectorType(_INDEX, width)(list(range(at, at + width))) for at in (0, width))
-            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, half) for half in halves))
-        return builder.extract_element(vector, _INDEX(0))
+            vector = builder.fadd(*(pick(builder, vector, range(at, at + width)) for at in (0, width)))
+        return builder.extract_element(vector, WORD(0))
 
-    return types.float32(_lanes), build
+    return types.float32(lanes_type), build
 
 
 def _define(function: Any, instruction: str) -> None:
     def typer(left: Any, right: Any) -> Any:
         numeric = all(
-            side == _lanes or isinstance(side, types.Integer | types.Float) for side in (left, right)
+            side == lanes_type or isinstance(side, types.Integer | types.Float) for side in (left, right)
         )
-        return _lanes if numeric and _lanes in (left, right) else None
+        return lanes_type if numeric and lanes_type in (left, right) else None
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return getattr(builder, instruction)(*_operands(context, builder, signature, values), flags=_FUSABLE)
 
     type_callable(function)(lambda _: typer)
-    for sides in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
+    for sides in ((VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType)):
         lower_builtin(function, *sides)(build)
 
 

@@ -1,8 +1,8 @@
 """Named tuples that kernels take by address.
 
 numba unpacks every array of a tuple on each call from Python, and spreads them all over the arguments of each
-call inside a kernel. For the hundred arrays of a tracker that costs a tenth of a hop, and a third of the time
-to compile. A `Record` is laid out once instead, and a kernel reads only the fields that it names.
+call inside a kernel. For the hundred arrays of a tracker that slows each call, and the compiler.
+A `Record` is laid out once instead, and a kernel reads only the fields that it names.
 """
 
 from typing import Any
@@ -85,7 +85,9 @@ def _read(context: Any, builder: Any, kind: Any, record: Any, place: int) -> Any
         return address(0)
     if isinstance(kind, types.UniTuple):
         places = range(place, place + _size(kind), _size(kind.dtype))
-        return context.make_tuple(builder, kind, [_read(context, builder, kind.dtype, record, at) for at in places])
+        return context.make_tuple(
+            builder, kind, [_read(context, builder, kind.dtype, record, at) for at in places]
+        )
     if not isinstance(kind, types.Array):
         return builder.bitcast(word(0), context.get_value_type(kind))
     array, shape = context.make_array(kind)(context, builder), [word(1 + axis) for axis in range(kind.ndim)]
@@ -106,7 +108,7 @@ class _RecordModel(extending.models.PrimitiveModel):
 class _RecordFields(AttributeTemplate):
     key = RecordType
 
-    def generic_resolve(self, kind: RecordType, name: str) -> types.Type | None:
+    def generic_resolve(self, kind: RecordType, name: str) -> Any:  # type: ignore[override]
         return kind.fields[name][0] if name in kind.fields else None
 
 

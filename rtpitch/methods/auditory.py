@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtpitch.decode.stream import Settings
-from rtpitch.decode.viterbi import Transitions
+from rtpitch.decode.viterbi import Transitions, design_jumps
 from rtpitch.dsp.gammatone import design_gammatone, erb_centres
-from rtpitch.dsp.jit import Floats, Ints, aligned, helper, kernel, zeros
+from rtpitch.dsp.jit import Floats, Ints, helper, kernel, zeros
 from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, total
+from rtpitch.dsp.peaks import rank, vertex
 
 RATE = 16_000
 HOP = RATE // 100
@@ -55,9 +56,7 @@ def make_search() -> Search:
 
 def design_transitions(voicing: float, second_voice: float, octave: float) -> Transitions:
     """From what it costs, in nats, to start or end the first voice or the second, and to move an octave."""
-    both = 2 * voicing + second_voice
-    costs = [[0, voicing, both], [voicing, 0, second_voice], [both, second_voice, 0]]
-    return Transitions(aligned(np.negative(costs)), float(octave), cap=_LEAP_COST)
+    return Transitions(design_jumps(voicing, second_voice, together=voicing), float(octave), cap=_LEAP_COST)
 
 
 def design_periods(settings: Settings, method_fmax: int) -> Periods:
@@ -87,14 +86,7 @@ def best_peaks(curve: Floats, periods: Periods, lags: Ints) -> int:
     count = 0
     for lag in range(periods.shortest, periods.longest + 1):
         if curve[lag - 1] < curve[lag] >= curve[lag + 1]:
-            place = count
-            count = min(count + 1, len(lags))
-            while place and curve[lags[place - 1]] < curve[lag]:
-                if place < count:
-                    lags[place] = lags[place - 1]
-                place -= 1
-            if place < count:
-                lags[place] = lag
+            count = rank(curve, lag, lags, count)
     return count
 
 
@@ -118,5 +110,4 @@ def whole_ratio(high: float, low: float) -> int:
 @kernel
 def peak_hz(curve: Floats, lag: int) -> float:
     """The pitch at the top of the parabola through a local peak."""
-    rise, fall = curve[lag] - curve[lag - 1], curve[lag] - curve[lag + 1]
-    return RATE / (lag + 0.5 * (rise - fall) / (rise + fall))
+    return RATE / (lag + vertex(curve[lag] - curve[lag - 1], curve[lag] - curve[lag + 1]))

@@ -5,19 +5,16 @@ Each term is bounded, so that a clearly periodic sound wins at any level and pit
 
 import math
 
-from rtpitch.decode.stream import Settings
+from rtpitch.decode.stream import Settings, out_of_range
 from rtpitch.dsp.jit import helper
 
 _TYPICAL_HZ = 160.0
 _OUT_OF_RANGE = 1.5
-_COARSENESS = 1.03  # of a pitch before it is refined
 
 
 @helper
 def pitch_prior(hz: float, settings: Settings) -> float:
-    """A pitch outside fmin..fmax may win and then be dropped: a ban would report its subharmonic."""
-    inside = settings.fmin / _COARSENESS <= hz <= settings.fmax * _COARSENESS
-    return -(math.log2(hz / _TYPICAL_HZ) ** 2) - (0.0 if inside else _OUT_OF_RANGE)
+    return -(math.log2(hz / _TYPICAL_HZ) ** 2) - _OUT_OF_RANGE * out_of_range(settings, hz)
 
 
 @helper

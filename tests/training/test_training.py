@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from rtpitch.methods.fusion.layers import WIDTH
 from rtpitch.methods.fusion.network import AGES, infer, make_activations, prepare_weights
 from rtpitch.methods.fusion.states import Constants
+from rtpitch.methods.fusion.winograd import WIDTH
 from tests.support import tone
 
 torch = pytest.importorskip("torch", reason="needs the train extra")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtpitch.decode.stream import Settings, Stream, decide, next_hop, under_floor
-from rtpitch.decode.viterbi import Transitions, add_state, link_frame, open_frame
+from rtpitch.decode.viterbi import Transitions, add_state, design_jumps, link_frame, open_frame
 from rtpitch.dsp.biquads import filter_cascade, high_pass, low_pass, one_pole_low_pass
 from rtpitch.dsp.buffers import slide
 from rtpitch.dsp.differences import Differences, cancel, fine_lag, is_minimum, make_differences
@@ -48,8 +48,7 @@ def design_filter() -> Floats:
 
 
 def design(_: Settings) -> Model:
-    costs = np.cumsum([0, _FIRST_VOICE, _SECOND_VOICE])
-    jumps = aligned(-np.abs(costs[:, None] - costs))
+    jumps = design_jumps(_FIRST_VOICE, _SECOND_VOICE)
     return Model(design_filter(), Transitions(jumps, slope=13.0, free=0.02, cap=11.0))
 
 

@@ -47,7 +47,7 @@ def _trained() -> tuple[Weights, Constants]:
 
 def design(settings: Settings) -> Model:
     weights, constants = _trained()
-    scoring = design_scoring(constants, settings.latency_hops, settings.fmin, settings.fmax)
+    scoring = design_scoring(constants, settings)
     return Model(
         design_frontend(), weights, scoring, 10 ** ((settings.floor_db - _SLEEP_BELOW_FLOOR_DB) / 10)
     )

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.jit import Floats, Ints, aligned, helper, zeros
+from rtpitch.dsp.jit import Floats, Ints, Shorts, aligned, helper, zeros
 from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, store
 from rtpitch.methods.fusion.evidence import BANDS, BINS, BINS_PER_OCTAVE, MAPS
-from rtpitch.methods.fusion.layers import (
+from rtpitch.methods.fusion.layers import affine, multiply
+from rtpitch.methods.fusion.winograd import (
     POINTS,
-    TAPS_TO_POINTS,
     TILES,
     WIDTH,
-    affine,
-    convolve,
-    multiply,
-    to_points,
+    from_points,
+    round_taps,
+    to_rounded_points,
+    weigh_points,
 )
 
 # Each convolution reads this frame and the one so many hops back, at three bins so far apart.
@@ -38,7 +38,8 @@ class Weights(NamedTuple):
 
     stem: Floats
     bin_bias: Floats
-    layers: Floats  # (layer, now or past, point, in, out)
+    layers: Shorts  # (layer, now or past), then as from `round_taps`
+    layer_steps: Floats
     layer_bias: Floats
     summarise: Floats
     gates: Floats  # of an LSTM: input, forget, candidate, output
@@ -52,8 +53,10 @@ class Weights(NamedTuple):
 class Activations(NamedTuple):
     steps: Ints
     hidden: Floats  # (bin, channel)
-    rings: Floats  # each layer's latest inputs, as points
+    rings: Shorts  # each layer's latest inputs, as points
+    ring_steps: Floats
     sums: Floats
+    scratch: Floats
     pooled: Floats  # each region's maxima, then the bands
     recurrent: Floats  # the LSTM's input, then its output
     cell: Floats
@@ -67,20 +70,24 @@ class Activations(NamedTuple):
 
 def prepare_weights(stored: Mapping[str, np.ndarray]) -> Weights:
     """Lay out the arrays of a weights file for the kernels."""
-    arrays = {name: stored[name] for name in Weights._fields}
-    arrays["layers"] = np.einsum("pk,ltkio->ltpio", TAPS_TO_POINTS, arrays["layers"])
+    arrays = {name: stored[name] for name in Weights._fields if name in stored}
+    layers, layer_steps = round_taps(arrays.pop("layers"))
     for name, columns in ("heads", LANES), ("count_heads", 2 * LANES):
         arrays[name] = np.pad(arrays[name], ((0, 0), (0, columns - arrays[name].shape[1])))
     arrays["head_bias"] = np.tile(np.pad(arrays["head_bias"], (0, LANES - len(AGES))), (BINS, 1))
-    return Weights(**{name: aligned(array) for name, array in arrays.items()})
+    return Weights(
+        layers=layers, layer_steps=layer_steps, **{name: aligned(array) for name, array in arrays.items()}
+    )
 
 
 def make_activations() -> Activations:
     return Activations(
         np.zeros(1, np.int64),
         zeros(BINS, WIDTH),
-        zeros(_RING_STARTS[-1], POINTS, TILES, WIDTH),
+        zeros(_RING_STARTS[-1], POINTS, TILES, WIDTH, dtype=np.int16),
+        zeros(_RING_STARTS[-1]),
         zeros(POINTS, TILES, WIDTH),
+        zeros(LANES),
         zeros(REGIONS * WIDTH + BANDS),
         zeros(2 * MEMORY),
         zeros(MEMORY),
@@ -136,9 +143,20 @@ def _add_context(weights: Weights, state: Activations, bands: Floats) -> None:
 
 
 @helper
+def _convolve(weights: Weights, state: Activations, layer: int) -> None:
+    start, length, spacing = _RING_STARTS[layer], DELAYS[layer] + 1, SPACINGS[layer]
+    now, past = start + state.steps[0] % length, start + (state.steps[0] + 1) % length
+    state.ring_steps[now] = to_rounded_points(state.hidden, spacing, state.rings[now], state.scratch)
+    for tap, row in enumerate((now, past)):
+        taps, steps = weights.layers[layer, tap], weights.layer_steps[layer, tap]
+        weigh_points(state.rings[row], state.ring_steps[row], taps, steps, tap > 0, state.sums)
+    from_points(state.sums, weights.layer_bias[layer], spacing, 0.0, state.hidden)
+
+
+@helper
 def infer(weights: Weights, state: Activations, maps: Floats, bands: Floats) -> None:
     """Update `state.pitch_logits` and `state.count_logits` from one hop's evidence."""
-    hidden, step = state.hidden, state.steps[0]
+    hidden = state.hidden
     state.steps[0] += 1
     multiply(maps, MAPS, 1, weights.stem, weights.bin_bias, hidden)
     for b in range(BINS):
@@ -147,12 +165,7 @@ def infer(weights: Weights, state: Activations, maps: Floats, bands: Floats) -> 
     for layer in range(len(DELAYS)):
         if layer == CONTEXT_BEFORE:
             _add_context(weights, state, bands)
-        start, length, spacing = _RING_STARTS[layer], DELAYS[layer] + 1, SPACINGS[layer]
-        now, past = state.rings[start + step % length], state.rings[start + (step + 1) % length]
-        to_points(hidden, spacing, now)
-        convolve(
-            now, past, weights.layers[layer], weights.layer_bias[layer], spacing, 0.0, state.sums, hidden
-        )
+        _convolve(weights, state, layer)
     multiply(hidden, WIDTH, 1, weights.heads, weights.head_bias, state.pitch_logits)
     for c in range(0, WIDTH, LANES):
         top = mean = splat(0)

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.decode.viterbi import Lattice, Transitions, add_state, link_frame, open_frame
-from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, zeros
+from rtpitch.decode.stream import Settings, out_of_range
+from rtpitch.decode.viterbi import Lattice, Transitions, add_state, design_jumps, link_frame, open_frame
+from rtpitch.dsp.jit import Doubles, Floats, Ints, helper, zeros
+from rtpitch.dsp.peaks import rank, vertex
 from rtpitch.methods.fusion.evidence import BINS, BINS_PER_OCTAVE, LOWEST_HZ
 from rtpitch.methods.fusion.network import AGES
 
@@ -41,28 +43,29 @@ class Constants(NamedTuple):
 class Scoring(NamedTuple):
     constants: Constants
     transitions: Transitions
-    latency_hops: int
-    fmin: float
-    fmax: float
+    settings: Settings
 
 
 class Beliefs(NamedTuple):
     pitch: Floats  # (frame, bin): logits, as a ring
     number: Floats  # (frame, number of pitches)
+    bins: Ints  # (peak): scratch
     peaks: Doubles  # (peak, column): scratch
 
 
-_LOGIT, _BIN, _MASS, _HZ, _SHARE, _WIDTH = range(6)
+_MASS, _HZ, _SHARE, _WIDTH = range(4)
 
 
-def design_scoring(constants: Constants, latency_hops: int, fmin: float, fmax: float) -> Scoring:
-    jump = aligned(-constants.switch_cost * np.abs(np.arange(3) - np.arange(3)[:, None]))
-    transitions = Transitions(jump, constants.move_slope, 1 / BINS_PER_OCTAVE, constants.move_cap)
-    return Scoring(constants, transitions, latency_hops, fmin, fmax)
+def design_scoring(constants: Constants, settings: Settings) -> Scoring:
+    jumps = design_jumps(constants.switch_cost, constants.switch_cost)
+    transitions = Transitions(jumps, constants.move_slope, 1 / BINS_PER_OCTAVE, constants.move_cap)
+    return Scoring(constants, transitions, settings)
 
 
 def make_beliefs() -> Beliefs:
-    return Beliefs(zeros(AGES[-1], BINS), zeros(AGES[-1], 3), np.zeros((_PEAKS, 6)))
+    return Beliefs(
+        zeros(AGES[-1], BINS), zeros(AGES[-1], 3), np.zeros(_PEAKS, np.int64), np.zeros((_PEAKS, 4))
+    )
 
 
 @helper
@@ -71,35 +74,24 @@ def _chance(logits: Floats, b: int) -> float:
 
 
 @helper
-def _find_peaks(logits: Floats, peaks: Doubles) -> int:
+def _find_peaks(logits: Floats, bins: Ints, peaks: Doubles) -> int:
     """Fill in the highest peaks, highest first, and return how many there are."""
     found = 0
     for b in range(BINS):
-        logit = logits[b]
         if (
-            logit > _LEAST_LOGIT
-            and logit > logits[max(b - 1, 0)] - (b == 0)
-            and logit >= logits[min(b + 1, BINS - 1)]
+            logits[b] > _LEAST_LOGIT
+            and (b == 0 or logits[b] > logits[b - 1])
+            and logits[b] >= logits[min(b + 1, BINS - 1)]
         ):
-            place = found
-            while place and peaks[place - 1, _LOGIT] < logit:
-                if place < _PEAKS:
-                    peaks[place, _LOGIT], peaks[place, _BIN] = (
-                        peaks[place - 1, _LOGIT],
-                        peaks[place - 1, _BIN],
-                    )
-                place -= 1
-            if place < _PEAKS:
-                peaks[place, _LOGIT], peaks[place, _BIN] = logit, b
-                found = min(found + 1, _PEAKS)
+            found = rank(logits, b, bins, found)
     all_mass = 0.0
-    for peak in peaks[:found]:
-        b = int(peak[_BIN])
+    for place in range(found):
+        b, peak = bins[place], peaks[place]
         below, top, above = _chance(logits, b - 1), _chance(logits, b), _chance(logits, b + 1)
         mass = below + top + above + min(_chance(logits, b - 2), below) + min(_chance(logits, b + 2), above)
         # A parabola through the logarithms is exact for a Gaussian bump.
         rise, fall = math.log(top / max(below, 0.05 * top)), math.log(top / max(above, 0.05 * top))
-        peak[_HZ] = LOWEST_HZ * 2 ** ((b + 0.5 * (rise - fall) / (rise + fall + 1e-9)) / BINS_PER_OCTAVE)
+        peak[_HZ] = LOWEST_HZ * 2 ** ((b + vertex(rise, fall)) / BINS_PER_OCTAVE)
         peak[_MASS], peak[_WIDTH] = mass / (BUMP_BINS * math.sqrt(2 * math.pi)), mass / top
         all_mass += peak[_MASS]
     for peak in peaks[:found]:
@@ -116,7 +108,7 @@ def _confidence(constants: Constants, mass: float, count_odds: float) -> float:
 
 @helper
 def _range_cost(scoring: Scoring, hz: float) -> float:
-    return 0.0 if 0.97 * scoring.fmin <= hz <= 1.03 * scoring.fmax else _OUT_OF_RANGE_COST
+    return _OUT_OF_RANGE_COST * out_of_range(scoring.settings, hz)
 
 
 @helper
@@ -126,16 +118,16 @@ def _score_frame(scoring: Scoring, beliefs: Beliefs, lattice: Lattice, frame: in
     some_odds, two_odds = max(one, two) - none, two - max(one, none)
     one, two = one + constants.one_bonus, two + constants.two_bonus
     open_frame(lattice, frame, none)
-    found = _find_peaks(beliefs.pitch[row], peaks)
+    found = _find_peaks(beliefs.pitch[row], beliefs.bins, peaks)
     hopeless = max(none, one, two) - _BEAM
-    for rank in range(found):
-        first = peaks[rank]
+    for place in range(found):
+        first = peaks[place]
         hz, sure = first[_HZ], _confidence(constants, first[_MASS], some_odds)
         cost = _range_cost(scoring, hz)
         score = one + constants.share_weight * first[_SHARE] - cost
-        if score > hopeless or rank == 0:
+        if score > hopeless or place == 0:
             add_state(lattice, frame, score, hz, sure, 0.0, 0.0)
-        for second in peaks[rank + 1 : found]:
+        for second in peaks[place + 1 : found]:
             shares = min(0.0, first[_SHARE] + math.log(2)) + min(0.0, second[_SHARE] + math.log(2))
             score = two + constants.share_weight * shares - cost - _range_cost(scoring, second[_HZ])
             if score > hopeless:
@@ -143,7 +135,7 @@ def _score_frame(scoring: Scoring, beliefs: Beliefs, lattice: Lattice, frame: in
                 add_state(lattice, frame, score, hz, sure, second[_HZ], also_sure)
         # Two voices within a semitone or so make one wide peak.
         score = two + constants.unison_bonus + 2 * constants.share_weight * first[_SHARE] - 2 * cost
-        if score > hopeless and rank == 0:
+        if score > hopeless and place == 0:
             apart = 2 ** (min(max(first[_WIDTH] / 2 - 0.8, 0.2), 1.0) / BINS_PER_OCTAVE)
             also_sure = _confidence(constants, first[_MASS] / 2, two_odds)
             add_state(lattice, frame, score, hz / apart, sure, hz * apart, also_sure)
@@ -161,7 +153,7 @@ def update_states(
     """Take what the network adds now that `hops` hops are in."""
     oldest = AGES[0]
     for head, age in enumerate(AGES):
-        if age <= scoring.latency_hops:
+        if age <= scoring.settings.latency_hops:
             row, oldest = (hops - age) % len(beliefs.pitch), age
             for b in range(BINS):
                 beliefs.pitch[row, b] = pitch_logits[b, head] + (beliefs.pitch[row, b] if head else 0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.decode.viterbi import Lattice, Transitions, add_state, link_frame, open_frame
+from rtpitch.decode.viterbi import Lattice, Transitions, add_state, design_jumps, link_frame, open_frame
 from rtpitch.dsp.jit import Floats, aligned, helper
 from rtpitch.dsp.lanes import LANES, load, total
 from rtpitch.methods.htc import cues as cue
@@ -35,7 +35,7 @@ _BESIDE = 1.24  # for the salience of each without the other
 _APART = 1.67  # for an octave or more
 _MULTIPLE = -0.99
 
-_COUNT_CHANGE = -1.5
+_COUNT_CHANGE = 1.5  # a cost
 
 
 class Voicing(NamedTuple):
@@ -46,8 +46,8 @@ class Voicing(NamedTuple):
 def design_voicing() -> Voicing:
     weights = np.zeros((3, LANES))
     weights[:, list(_WEIGHTS)] = np.transpose(list(_WEIGHTS.values()))
-    jump = _COUNT_CHANGE * np.abs(np.arange(3)[:, None] - np.arange(3))
-    return Voicing(aligned(weights), Transitions(aligned(jump), slope=20.0, free=0.04, cap=4.0))
+    jumps = design_jumps(_COUNT_CHANGE, _COUNT_CHANGE)
+    return Voicing(aligned(weights), Transitions(jumps, slope=20.0, free=0.04, cap=4.0))
 
 
 @helper

@@ -1,17 +1,17 @@
 """Jin and Wang (2011): the fine structure of hair-cell responses, which survives in a room."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.decode.stream import SILENCE_DB, Settings, Stream, decide, frame_power, next_hop, under_floor
+from rtpitch.decode.stream import Settings, Stream, decide, frame_power, next_hop, under_floor
 from rtpitch.decode.viterbi import Transitions, link_frame, open_frame
 from rtpitch.dsp.correlogram import Correlogram, correlate, make_correlogram, make_room
+from rtpitch.dsp.dynamics import follow_extremes, make_extremes
 from rtpitch.dsp.gain import GainControl, control_gain, make_gain_control
 from rtpitch.dsp.gammatone import Gammatone, filter_hop, gammatone_state
 from rtpitch.dsp.haircell import hair_cell_state, transduce
-from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, kernel, zeros
+from rtpitch.dsp.jit import Doubles, Floats, aligned, kernel, zeros
 from rtpitch.dsp.lanes import LANES
 from rtpitch.methods import auditory
 from rtpitch.methods.auditory import CHANNELS, GROUPS, HOP, RATE, Search
@@ -47,7 +47,7 @@ class State(NamedTuple):
     correlogram: Correlogram
     hop_energy: Floats  # (channel)
     energy: Floats
-    peak_db: Doubles
+    extremes: Doubles
     channels: Channels
     search: Search
     talkers: Talkers
@@ -71,19 +71,11 @@ def start(model: Model) -> State:
         make_correlogram(GROUPS, HOP, 2, auditory.LAGS),
         zeros(CHANNELS),
         zeros(CHANNELS),
-        np.full(1, SILENCE_DB),
+        make_extremes(_PEAK_FALL_DB),
         make_channels(),
         auditory.make_search(),
         make_talkers(),
     )
-
-
-@helper
-def _decay_db(peak_db: Doubles, stream: Stream, frame: int) -> float:
-    """How far a frame lies under the recent peak, as a room's tail does."""
-    level_db = 10 * math.log10(frame_power(stream, frame) + 1e-30)
-    peak_db[0] = max(peak_db[0] - _PEAK_FALL_DB, level_db)
-    return min(peak_db[0] - level_db, _MOST_DECAY_DB)
 
 
 @kernel
@@ -97,7 +89,8 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
         transduce(state.hair_cells, state.motion, RATE, correlogram.signal)
         correlate(correlogram, 0.0)
         frame = stream.hops[0] - _LOOK_AHEAD_HOPS
-        decay_db = _decay_db(state.peak_db, stream, frame)
+        below_peak_db, _ = follow_extremes(state.extremes, frame_power(stream, frame))
+        decay_db = min(below_peak_db, _MOST_DECAY_DB)  # a room's tail lies under the recent peak
         if under_floor(stream, frame):
             open_frame(lattice, frame, 0.0)
         else:

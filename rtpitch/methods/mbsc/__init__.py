@@ -6,14 +6,13 @@ Speech Communication, 2013.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from rtpitch.decode.stream import Settings, Stream, decide, next_hop, under_floor
-from rtpitch.decode.viterbi import Transitions, add_state, link_frame, open_frame
+from rtpitch.decode.viterbi import Transitions, add_state, design_jumps, link_frame, open_frame
 from rtpitch.dsp import combs
 from rtpitch.dsp.buffers import mean_square
 from rtpitch.dsp.dynamics import follow_extremes, make_extremes
-from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, kernel, zeros
+from rtpitch.dsp.jit import Doubles, Floats, helper, kernel, zeros
+from rtpitch.dsp.peaks import vertex
 from rtpitch.methods.base import Method
 from rtpitch.methods.mbsc.selection import SHORTEST_LAG, is_peak
 from rtpitch.methods.mbsc.summary import (
@@ -55,7 +54,7 @@ class State(NamedTuple):
 
 
 def design(_: Settings) -> Model:
-    jumps = aligned(_SWITCH * (np.eye(3) - 1))
+    jumps = design_jumps(_SWITCH, _SWITCH)
     return Model(design_bank(), Transitions(jumps, slope=10.0, free=0.02, cap=8.0))
 
 
@@ -78,7 +77,7 @@ def _add_peaks(stream: Stream, frame: int, values: Floats, prior: float) -> None
         if not is_peak(values, lag):
             continue
         before, after = values[lag - 1], values[lag + 1]
-        shift = (before - after) / (before - 2 * values[lag] + after - 1e-20) / 2
+        shift = vertex(values[lag] - before, values[lag] - after)
         hz, height = combs.RATE / (lag + shift), values[lag] - (before - after) * shift / 4
         if lag + shift < SHORTEST_LAG + 0.5:
             prior -= _TOO_HIGH * max(height - _TOO_HIGH_HEIGHT, 0)
