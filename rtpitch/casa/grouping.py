@@ -56,7 +56,7 @@ class Rules(NamedTuple):
     sureness: float = 1.2
     duet_overlap: float = 2.0  # this much overlap shows two talkers
     duet_octaves: float = 0.75  # and so do voices this far apart,
-    duet_mass: float = 60.0  # if this much of each was heard
+    duet_mass: float = 50.0  # if each has had a turn this long: one talker's creak comes in short spells
 
 
 class Groups(NamedTuple):
@@ -64,6 +64,7 @@ class Groups(NamedTuple):
     earlier: Doubles
     voices: Doubles  # (voice, column)
     overlap: Doubles  # how much two-talker evidence there has lately been
+    turns: Doubles  # (voice, now or longest): how much more of it than of the other was heard at a stretch
     first: Ints  # the cluster that is reported as the first voice; -1 while there may be only one talker
 
 
@@ -72,7 +73,7 @@ def make_groups() -> Groups:
     tracks[:, TRACK] = -1
     voices = np.zeros((2, _COLUMNS))
     voices[:, _IDLE] = np.inf
-    return Groups(tracks, tracks.copy(), voices, np.zeros(1), np.full(1, -1, np.int64))
+    return Groups(tracks, tracks.copy(), voices, np.zeros(1), np.zeros((2, 2)), np.full(1, -1, np.int64))
 
 
 @helper
@@ -159,11 +160,17 @@ def _unrelated(rules: Rules, interval: float) -> float:
 
 
 @helper
+def _extend_turn(turns: Doubles, voice: int, weight: float) -> None:
+    turns[voice, 0], turns[1 - voice, 0] = turns[voice, 0] + weight, max(0.0, turns[1 - voice, 0] - weight)
+    turns[voice, 1] = max(turns[voice, 1], turns[voice, 0])
+
+
+@helper
 def _is_duet(rules: Rules, groups: Groups) -> bool:
     one, two = groups.voices[0], groups.voices[1]
     if groups.overlap[0] > rules.duet_overlap:
         return True
-    if min(one[_MASS], two[_MASS]) < rules.duet_mass:
+    if min(groups.turns[0, 1], groups.turns[1, 1]) < rules.duet_mass:
         return False
     return abs(one[_OCTAVES] / one[_MASS] - two[_OCTAVES] / two[_MASS]) > rules.duet_octaves
 
@@ -196,6 +203,7 @@ def group(rules: Rules, groups: Groups, heard: Doubles, out: Ints) -> None:
             voice = tracks[slot, _VOICE] = leader ^ slot
             voices[voice, _LAST_OCTAVE] = tracks[slot, _LAST_OCTAVE] = heard[row, slot, OCTAVE]
             voices[voice, _IDLE] = 0
+            _extend_turn(groups.turns, voice, tracks[slot, _WEIGHT])
             _hand_over(rules, tracks[slot], voices, -odds if slot else odds, 1 / (1 + rules.holding))
         if groups.first[0] < 0 and _is_duet(rules, groups):
             groups.first[0] = voices[1, _MASS] > voices[0, _MASS]

@@ -38,6 +38,19 @@ def test_one_voice_passes_through_one_output_in_time_with_the_input(mode, hz):
     assert energy_db(parts.voices[1], voice) < -30
 
 
+def test_spells_of_creak_are_one_talker_but_long_turns_are_two():
+    def alternating(high_s, low_s):
+        starts = np.arange(0, 9, high_s + low_s)
+        high = phrase(210, [(start, start + high_s - 0.05) for start in starts], 9, RATE)
+        low = phrase(95, [(start + high_s, start + high_s + low_s - 0.05) for start in starts], 9, RATE)
+        return np.stack([high, low])
+
+    creaky, turns = alternating(0.7, 0.3).sum(axis=0), alternating(1.5, 1.5)
+    assert energy_db(separate(creaky, RATE).voices[1], creaky) < -30
+    later = slice(3 * RATE, None)
+    assert best_gain(separate(turns.sum(axis=0), RATE).voices[:, later], turns[:, later]) > 15
+
+
 def test_the_comb_cancels_a_voice_between_samples():
     low, high = tone(123.4, rate=RATE, harmonics=[1, 1, 1, 1]), tone(283.1, rate=RATE, harmonics=[1, 1])
     frames = [Frame(index, -17, [Pitch(123.4, 1, 0, 1), Pitch(283.1, 1, 1, 2)]) for index in range(90)]
