@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 from numpy.random import Generator
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from rtpitch.methods.fusion.evidence import HOP, RATE
 from training.corpus import SOURCE_RATE, UNCERTAIN, Corpus, Voice
@@ -16,7 +16,7 @@ _FFT_SIZE = fft.next_fast_len(_LENGTH + RATE, real=True)
 _HZ = np.maximum(fft.rfftfreq(_FFT_SIZE, 1 / RATE), 1).astype(np.float32)
 _EQUALISER_POSITION = np.log1p(_HZ / 150) / np.log1p(_HZ[-1] / 150)
 _SPEED_STEPS = 40
-_BABBLE_BEDS = 40
+_CROWD_MEMBERS, _MEMBERS_A_MURMUR = 320, 4
 
 
 @cache
@@ -38,6 +38,21 @@ def _replay(rng: Generator, voice: Voice, octaves: float) -> Voice:
     smooth = (early > 0) & (np.abs(late - early) < 0.15 * early)
     hz = np.where(smooth, early + share * (late - early), np.where(share < 0.5, early, late))
     return Voice(np.pad(audio, (0, _LENGTH - len(audio))), np.where(hz > 0, hz * speed, hz))
+
+
+def _with_pause(rng: Generator, voice: Voice) -> Voice:
+    """Silence put in at a quiet moment. Audiobooks have few pauses, and only in one is noise heard alone."""
+    power = np.mean(voice.audio.reshape(HOPS, HOP) ** 2, axis=1)
+    quiet = np.flatnonzero(
+        ndimage.binary_erosion((voice.hz == 0) & (power < 0.01 * power.mean()), np.ones(3))
+    )
+    if not len(quiet):
+        return voice
+    at, hops = rng.choice(quiet), int(rng.integers(20, 130))
+    return Voice(
+        np.insert(voice.audio, at * HOP, np.zeros(hops * HOP))[:_LENGTH],
+        np.insert(voice.hz, at, np.zeros(hops))[:HOPS],
+    )
 
 
 def _equaliser(rng: Generator, depth_db: float) -> np.ndarray:
@@ -64,12 +79,34 @@ def _typical(hz: np.ndarray) -> float:
     return float(np.median(hz[hz > 0])) if (hz > 0).any() else 150.0
 
 
+def _bangs(rng: Generator) -> np.ndarray:
+    """Bursts of blows: fresh noise in each, or the same ringing thump again and again."""
+    starts = np.arange(0, _LENGTH, int(RATE / rng.uniform(3, 14)))
+    starts = starts[wander(rng, len(starts), log_uniform(rng, 3, 40)) > -0.2]
+    clicks = np.zeros(_LENGTH)
+    clicks[starts] = rng.uniform(0.4, 1, len(starts))
+    decay = np.exp(-np.arange(RATE // 2) / (log_uniform(rng, 0.004, 0.06) * RATE))
+    noise, colour = (
+        rng.standard_normal(_LENGTH),
+        _equaliser(rng, 5) * _band(20, log_uniform(rng, 80, 3000), 1),
+    )
+    if rng.random() < 0.5:
+        blows = noise * signal.fftconvolve(clicks, decay)[:_LENGTH]
+    else:
+        blows = signal.fftconvolve(clicks, decay * noise[: len(decay)])[:_LENGTH]
+        colour = colour * (
+            1 + rng.uniform(0, 5) / (1 + (np.log2(_HZ / log_uniform(rng, 50, 400)) / 0.2) ** 2)
+        )
+    return _filter(blows + noise * log_uniform(rng, 0.003, 0.3), colour)
+
+
 class Mixer:
     def __init__(self, corpus: Corpus) -> None:
         self._corpus = corpus
         self._typical_hz = np.array([_typical(voice.hz) for voice in corpus.speech])
         rng = np.random.default_rng(0)
-        self._babble = [sum(self._crowd_member(rng) for _ in range(4)) for _ in range(_BABBLE_BEDS)]
+        self._members = np.array([self._crowd_member(rng) for _ in range(_CROWD_MEMBERS)])
+        self._murmurs = self._members.reshape(_MEMBERS_A_MURMUR, -1, _LENGTH).sum(axis=0)
 
     def scene(self, rng: Generator, music_share: float = 0.17) -> tuple[np.ndarray, np.ndarray]:
         """Audio, and its (hop, 2) labels."""
@@ -86,6 +123,7 @@ class Mixer:
             else:
                 alike = index and not music and rng.random() < 0.45
                 voice = self.talker(rng, _typical(labels[:, 0]) if alike else 0.0)
+                voice = _with_pause(rng, voice) if rng.random() < 0.4 / count else voice
             response = _equaliser(rng, rng.uniform(0, 2 if music else 5)) * (line if narrow else 1)
             if in_room:
                 response = response * self._room(rng, decay_s)
@@ -125,8 +163,24 @@ class Mixer:
         return _replay(rng, speech[rng.integers(len(speech))], octaves)
 
     def _crowd_member(self, rng: Generator) -> np.ndarray:
-        audio = self.talker(rng).audio
+        """People raise their pitch in a crowd."""
+        speech = self._corpus.speech
+        audio = _replay(rng, speech[rng.integers(len(speech))], rng.uniform(-0.25, 0.55)).audio
         return np.roll(audio, rng.integers(_LENGTH)) / _active_rms(audio)
+
+    def _crowd(self, rng: Generator) -> np.ndarray:
+        """A murmur, and a few nearer talkers whose syllables stand out of it now and then."""
+
+        def some(sounds: np.ndarray, count: int) -> list[np.ndarray]:
+            return [np.roll(sounds[i], rng.integers(_LENGTH)) for i in rng.choice(len(sounds), count)]
+
+        murmur = np.sum(some(self._murmurs, int(log_uniform(rng, 1.5, 10))), axis=0)
+        crowd = murmur / (np.std(murmur) + 1e-9)
+        for near in some(self._members, int(rng.integers(6))):
+            crowd += near * 10 ** (rng.uniform(-13, -3) / 20) * np.exp(0.3 * wander(rng, _LENGTH, 5))
+        room = self._room(rng, rng.uniform(0.3, 1.0)) if rng.random() < 0.75 else 1
+        effort = _band(log_uniform(rng, 30, 350), 8000, 1)  # raised voices have weak fundamentals
+        return _filter(crowd, _equaliser(rng, 3) * effort * room)
 
     def _music(self, rng: Generator) -> Voice:
         notes = self._corpus.notes
@@ -162,7 +216,7 @@ class Mixer:
         """A noise, and the lowest SNR at which to use it."""
         kind = rng.choice(
             ["hiss", "coloured", "rumble", "babble", "bangs", "recorded"],
-            p=[0.22, 0.12, 0.08, 0.28, 0.14, 0.16],
+            p=[0.2, 0.09, 0.07, 0.39, 0.13, 0.12],
         )
         noise = rng.standard_normal(_LENGTH)
         if kind == "hiss":
@@ -173,20 +227,9 @@ class Mixer:
         if kind == "rumble":
             return _filter(noise, _band(10, log_uniform(rng, 20, 200), rng.uniform(1, 2.5))), -12
         if kind == "babble":
-            beds = rng.choice(_BABBLE_BEDS, rng.integers(2, 10))
-            noise = sum(
-                np.roll(self._babble[bed], rng.integers(_LENGTH)) * rng.uniform(0.4, 1) for bed in beds
-            )
-            room = self._room(rng, rng.uniform(0.3, 1.0)) if rng.random() < 0.7 else 1
-            return _filter(noise, _equaliser(rng, 3) * room), -4
+            return self._crowd(rng), -3
         if kind == "bangs":
-            starts = np.arange(0, _LENGTH, int(RATE / rng.uniform(3, 14)))
-            starts = starts[wander(rng, len(starts), log_uniform(rng, 3, 40)) > -0.2]
-            clicks = np.zeros(_LENGTH)
-            clicks[starts] = rng.uniform(0.4, 1, len(starts))
-            envelope = signal.lfilter([1], [1, -np.exp(-1 / (log_uniform(rng, 0.004, 0.06) * RATE))], clicks)
-            colour = _equaliser(rng, 5) * _band(20, log_uniform(rng, 80, 3000), 1)
-            return _filter(noise * (envelope + log_uniform(rng, 0.003, 0.3)), colour), -6
+            return _bangs(rng), -6
         recording = self._corpus.noises[rng.integers(len(self._corpus.noises))]
         return _filter(
             np.resize(np.roll(recording, rng.integers(len(recording))), _LENGTH), _equaliser(rng, 3)

@@ -33,7 +33,10 @@ def synthesise(rng: Generator, hops: int) -> Voice:
         size = min(int(log_uniform(rng, longest_s / 12, longest_s) * RATE), length - start)
         contour = np.clip(centre * 2 ** _melody(rng, size, sung), 37, _TOP_HZ - 50)
         envelope = _envelope(rng, size, sung)
-        gain = 10 ** (-rng.uniform(0, jumps_db) / 20)
+        gain = np.full(size, 10 ** (-rng.uniform(0, jumps_db) / 20))
+        if jumps_db > 8 and rng.random() < 0.6:  # a note that suddenly goes on softly is not its own echo
+            envelope_db = -rng.uniform(10, 55) * (np.arange(size) > rng.integers(size))
+            gain = 10 ** (ndimage.uniform_filter1d(envelope_db, int(log_uniform(rng, 1, 100))) / 20)
         audio[start : start + size] = gain * envelope * _wave(rng, contour, sung)
         hz[start : start + size] = np.where(envelope > 0.04, contour, UNCERTAIN)
         start += size + (int(log_uniform(rng, 0.04, 1.0) * RATE) if rng.random() < 0.7 else 0)
