@@ -14,6 +14,7 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from benchmarks.accuracy import run_tracker
+from benchmarks.vowels import FORMANTS_HZ, vowel
 from rtpitch.dsp.biquads import filter_cascade
 from rtpitch.dsp.differences import cancel, fine_lag, make_differences
 from rtpitch.dsp.jit import aligned, zeros
@@ -21,13 +22,6 @@ from rtpitch.methods.ddf import HOP, LONGEST_LAG, RATE, SHORTEST_LAG, design_fil
 
 FRAMES = 25
 SCORED = slice(5, 20)  # 150 ms, clear of the edges
-VOWEL_FORMANTS_HZ = (
-    (730, 1090, 2440),
-    (270, 2290, 3010),
-    (300, 870, 2240),
-    (530, 1840, 2480),
-    (570, 840, 2410),
-)
 TALKERS_HZ = ((85, 170), (160, 320))
 
 
@@ -36,12 +30,7 @@ def synthesise_voice(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     times = np.linspace(-0.5, 0.5, FRAMES * HOP) * FRAMES / 100
     octaves = rng.normal(0, 0.7) * times + 0.005 * resample_poly(rng.standard_normal(FRAMES), HOP, 1)
     hz = rng.uniform(*TALKERS_HZ[rng.integers(2)]) * 2**octaves
-    numbers = np.arange(1, int(RATE / 2 / hz.max()) + 1)[:, None]
-    response = 1 / numbers + 0j
-    for formant in VOWEL_FORMANTS_HZ[rng.integers(len(VOWEL_FORMANTS_HZ))]:
-        response = response * formant**2 / (formant**2 - (numbers * hz) ** 2 + 90j * numbers * hz)
-    cycles = rng.random() + np.cumsum(hz) / RATE
-    wave = (response * np.exp(2j * np.pi * numbers * cycles)).real.sum(axis=0)
+    wave = vowel(list(FORMANTS_HZ)[rng.integers(len(FORMANTS_HZ))], hz, RATE, rng.random())
     wave *= 10 ** (rng.normal(0, 20) * times / 20)
     return 0.05 * (wave / wave.std() + 0.03 * rng.standard_normal(len(wave))), hz[::HOP]
 

@@ -19,13 +19,13 @@ import soundfile
 from scipy import signal
 
 from benchmarks.measures import CLOSE
+from benchmarks.vowels import vowel
 from rtpitch import Frame, MaskTracker, Separation, Separator, Tracker
 from rtpitch.casa.spectra import analyser_for
 from rtpitch.cli.options import add_tracker_options, tracker_options
 
 RMS = 0.05
 LEAST_STAY = 3  # frames that a track must spend on a talker for its leaving to count as a jump
-VOWELS = {"a": (730, 1090, 2440), "i": (270, 2290, 3010), "o": (570, 840, 2410)}
 
 Scores = dict[str, float]
 
@@ -126,14 +126,10 @@ def crossings(rate: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Two vowels whose pitches start an octave's 2/3 apart and trade places once, slowly or fast."""
     seconds = np.arange(3 * rate) / rate
 
-    def sing(vowel: str, hz: np.ndarray) -> Talker:
-        audio, phase = np.zeros(len(hz)), 2 * np.pi * np.cumsum(hz) / rate
-        for n in range(1, int(3900 / hz.max()) + 1):
-            resonances = [np.abs(1 - (n * hz / f) ** 2 + 100j * n * hz / f**2) for f in VOWELS[vowel]]
-            audio += np.sin(n * phase) / n / np.prod(resonances, axis=0)
-        return Talker(vowel, audio, hz[:: rate // 100])
+    def sing(name: str, hz: np.ndarray) -> Talker:
+        return Talker(name, vowel(name, hz, rate), hz[:: rate // 100])
 
-    for (first, second), hz, glide_s in product(combinations(VOWELS, 2), (130, 220), (0.4, 1.0, 2.0)):
+    for (first, second), hz, glide_s in product(combinations("aio", 2), (130, 220), (0.4, 1.0, 2.0)):
         octaves = np.clip((seconds - 1.5) / glide_s, -0.5, 0.5) * 2 / 3
         yield pair(sing(first, hz * 2**octaves), sing(second, hz * 2**-octaves))
 

@@ -7,7 +7,6 @@ noise/<class>-*.ogg and rooms/*.flac. Only talkers that the network never trains
 """
 
 import argparse
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -16,6 +15,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from scipy import signal
+
+from training.corpus import is_held_out
 
 RATE = 16_000
 HOP = 160
@@ -29,10 +30,6 @@ STEADY_NOISES = ("rain", "sea_waves", "helicopter", "fire_crackling")
 class Clip:
     audio: np.ndarray
     hz: np.ndarray
-
-
-def is_held_out(talker: str) -> bool:
-    return zlib.crc32(talker.encode()) % 10 == 0
 
 
 def unit(audio: np.ndarray) -> np.ndarray:

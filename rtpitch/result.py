@@ -166,9 +166,7 @@ class ResultBuilder:
 
     def add(self, frames: Iterable[Frame]) -> None:
         for frame in frames:
-            first, second = ([(p.hz, p.confidence, p.track) for p in frame.pitches] + [self._NO_PITCH] * 2)[
-                :2
-            ]
+            first, second, *_ = [(p.hz, p.confidence, p.track) for p in frame.pitches] + [self._NO_PITCH] * 2
             self._rows.extend((frame.time, frame.level_db, *first, *second))
 
     def build(self, provenance: Provenance) -> TrackResult:

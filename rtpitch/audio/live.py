@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 from rtpitch import methods
 from rtpitch.audio.source import Opened, Skipped, Source, Status
-from rtpitch.config import TrackerConfig
 from rtpitch.frame import Frame
 from rtpitch.tracker import Tracker, warm_up
 
@@ -20,14 +19,6 @@ class Started:
     """A new stream begins at index 0. It comes again if a device returns at another rate."""
 
     tracker: Tracker
-
-    @property
-    def sample_rate(self) -> int:
-        return self.tracker.sample_rate
-
-    @property
-    def config(self) -> TrackerConfig:
-        return self.tracker.config
 
 
 @dataclass(frozen=True)

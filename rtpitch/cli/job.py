@@ -7,8 +7,8 @@ from typing import IO
 
 from rtpitch import offline
 from rtpitch.audio.decoded import Audio, Block
-from rtpitch.audio.files import STDIN
 from rtpitch.cli.options import tracker_options
+from rtpitch.cli.outputs import output_stem
 from rtpitch.cli.track import NAME_FIELD
 from rtpitch.formats import SUFFIXES, Format, export
 from rtpitch.formats.spectrogram import Spectrogram
@@ -27,7 +27,7 @@ class Job:
         self.path = path
         self._args = args
         self._format: Format = args.format or "jsonl"
-        stem = "stdin" if path == STDIN else Path(path).stem
+        stem = output_stem(path)
         self._frames_path = args.output_dir and args.output_dir / (stem + SUFFIXES[self._format])
         self._plot_path = args.plot and Path(args.plot.replace(NAME_FIELD, stem))
         self.outputs: list[Path] = export.paths(self._frames_path, self._format) if self._frames_path else []

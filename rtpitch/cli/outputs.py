@@ -1,5 +1,6 @@
 """What the commands that write files share."""
 
+import argparse
 import signal
 import sys
 from collections.abc import Iterator
@@ -7,6 +8,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rtpitch.errors import RtpitchError
+
+
+def add_output_options(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
+    group.add_argument("--no-progress", action="store_true", help="show no progress bar on a terminal")
+
+
+def output_stem(path: str) -> str:
+    """What the outputs of an input are named after."""
+    return "stdin" if path == "-" else Path(path).stem
 
 
 def make_output_dir(path: Path) -> None:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from rtpitch.cli.options import add_tracker_options, compile_kernels, tracker_options
-from rtpitch.cli.outputs import make_output_dir, unwind_on_sigterm
+from rtpitch.cli.outputs import add_output_options, make_output_dir, output_stem, unwind_on_sigterm
 from rtpitch.errors import RtpitchError
 
 _EXAMPLES = """\
@@ -40,13 +40,12 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
     parser.add_argument(
         "--channel", type=int, metavar="N", help="use only this channel, from 0 (default: mix all)"
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
-    parser.add_argument("--no-progress", action="store_true", help="show no progress bar on a terminal")
+    add_output_options(parser)
     add_tracker_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtpitch.audio.files import STDIN, display_name, open_audio
+    from rtpitch.audio.files import display_name, open_audio
     from rtpitch.casa.separator import Separation, Separator
     from rtpitch.cli.progress import Bars
     from rtpitch.config import TrackerConfig
@@ -54,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
 
     options = tracker_options(args)
     method = TrackerConfig(**options).method
-    stem = "stdin" if args.file == STDIN else Path(args.file).stem
+    stem = output_stem(args.file)
     paths = [args.output_dir / f"{stem}.{part}.wav" for part in ["1", "2", *["residual"] * args.residual]]
     _check_outputs(args, paths)
     with unwind_on_sigterm(), ExitStack() as stack:

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from rtpitch.cli.options import add_tracker_options
+from rtpitch.cli.outputs import add_output_options
 from rtpitch.errors import ParameterError
 from rtpitch.formats import SUFFIXES
 
@@ -63,8 +64,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
         action="store_true",
         help="print the median, range and voiced share; frames then need --format or --output-dir",
     )
-    output.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
-    output.add_argument("--no-progress", action="store_true", help="show no progress bar on a terminal")
+    add_output_options(output)
 
     raw = parser.add_argument_group("raw PCM, which has no header")
     raw.add_argument("--sample-rate", type=int, metavar="HZ", help="read the inputs as raw PCM at this rate")

@@ -6,7 +6,7 @@ from contextlib import aclosing
 from typing import Unpack
 
 from rtpitch.client import remote
-from rtpitch.client.bridge import in_thread
+from rtpitch.client.bridge import on_own_thread
 from rtpitch.client.events import Delivery, EventHandler, TrackerOptions, log_trouble, unpack
 from rtpitch.frame import Frame
 
@@ -60,7 +60,7 @@ async def microphone(
     from rtpitch.client.local import track_microphone  # loads numba, which the other clients do not need
 
     stop = threading.Event()
-    frames = _frames(in_thread(track_microphone(device, options, interim, masks, stop)), on_event)
+    frames = _frames(on_own_thread(track_microphone(device, options, interim, masks, stop)), on_event)
     try:
         async for frame in frames:
             yield frame

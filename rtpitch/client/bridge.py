@@ -12,7 +12,7 @@ Item = TypeVar("Item")
 _DONE: Any = object()
 
 
-async def in_thread(items: Iterable[Item]) -> AsyncGenerator[Item, None]:
+async def on_own_thread(items: Iterable[Item]) -> AsyncGenerator[Item, None]:
     """Iterate on another thread. It never reads ahead, so the iterable may reuse its buffer."""
     requests: queue.SimpleQueue[Future[Item] | None] = queue.SimpleQueue()
     iterator = iter(items)

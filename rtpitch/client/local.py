@@ -11,7 +11,8 @@ from rtpitch.audio.microphone import Microphone
 from rtpitch.audio.source import Source
 from rtpitch.casa.tracker import MaskTracker, warm_up_masks
 from rtpitch.client.events import Delivery, TrackerOptions
-from rtpitch.server.messages import Gap, Hello, Settings, Status, WarningMessage
+from rtpitch.server.messages import Gap, Status, WarningMessage
+from rtpitch.server.updates import hello_of
 from rtpitch.tracker import Tracker
 
 
@@ -48,15 +49,7 @@ def track_source(
                     yield [*frames, *guesses]
                 case live.Started():
                     started = True
-                    settings = Settings(**event.config.model_dump())
-                    yield [
-                        Hello(
-                            sample_rate=event.sample_rate,
-                            latency_ms=settings.latency_ms,
-                            settings=settings,
-                            centres_hz=centres_hz,
-                        )
-                    ]
+                    yield [hello_of(event.tracker, None).model_copy(update={"centres_hz": centres_hz})]
                 case live.Status(state, message):
                     if state == "lost" and not started:
                         raise MicrophoneError(message)

@@ -14,7 +14,7 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 from websockets.protocol import State
 
-from rtpitch.client.bridge import in_thread
+from rtpitch.client.bridge import on_own_thread
 from rtpitch.client.events import Delivery, ServerError, TrackerOptions
 from rtpitch.errors import ParameterError
 from rtpitch.frame import Frame
@@ -100,7 +100,7 @@ async def exchange(
 async def _send(socket: ClientConnection, audio: Audio, reader: SampleReader) -> None:
     blocks = [audio] if isinstance(audio, np.ndarray) else audio
     try:
-        async for block in blocks if isinstance(blocks, AsyncIterable) else in_thread(blocks):
+        async for block in blocks if isinstance(blocks, AsyncIterable) else on_own_thread(blocks):
             samples = reader.read(block)
             for start in range(0, len(samples), _MESSAGE_SAMPLES):
                 await socket.send(samples[start : start + _MESSAGE_SAMPLES].astype("<f4").tobytes())

@@ -32,7 +32,7 @@ class Record:
     """
 
     def __init__(self, value: Any) -> None:
-        self._value = value  # keeps the arrays alive
+        self.value = value  # keeps the arrays alive
         words: list[int] = []
         self._numba_type_ = _lay_out(value, words)
         self._words = np.array(words, np.int64)

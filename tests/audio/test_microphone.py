@@ -72,7 +72,7 @@ def first(events, kind, condition=lambda _: True):
 @pytest.mark.parametrize(("rate", "channels"), [(48_000, 2), (16_000, 1), (44_100, 6)])
 def test_a_device_with_one_format_opens(monkeypatch, rate, channels):
     with listening(monkeypatch, FakeSoundDevice(rate, channels)) as events:
-        assert first(events, Started).sample_rate == rate
+        assert first(events, Started).tracker.sample_rate == rate
         frame = first(events, Tracked, lambda event: event.frames[-1].index > 20).frames[-1]
     assert abs(cents(frame.pitches[0].hz, 200)) < 10
 
@@ -93,7 +93,7 @@ def test_a_device_that_returns_at_another_rate_starts_a_new_stream(monkeypatch):
         card.plugged_in = False
         first(events, Status, lambda status: status.state == "lost" and "Plug one in" in status.message)
         card.plugged_in, card.rate = True, 16_000
-        assert first(events, Started).sample_rate == 16_000
+        assert first(events, Started).tracker.sample_rate == 16_000
         assert first(events, Tracked).frames[0].index == 0
 
 

@@ -14,11 +14,12 @@ import numpy as np
 import pytest
 from rich.console import Console
 
-from rtpitch import Frame, Pitch
+from rtpitch import Frame, Pitch, load
 from rtpitch.cli import monitor
 from rtpitch.client import Status
 from tests.audio.pulse import PulseMicrophone
 from tests.clients.signals import RATE, vowel
+from tests.server.running import wait_for
 from tests.support import cents
 
 LISTEN = [sys.executable, "-m", "rtpitch", "listen"]
@@ -81,6 +82,16 @@ def test_on_a_terminal_it_draws_and_gives_the_cursor_back():
         while b"\x1b[?25h" not in drawn:
             drawn += terminal.read(65536)
     assert process.returncode == 0
+
+
+def test_what_it_saved_until_ctrl_c_loads(tmp_path):
+    take = tmp_path / "take.jsonl"
+    with take.open("wb") as file, subprocess.Popen([*LISTEN, "--source", "demo"], stdout=file) as process:
+        wait_for(lambda: b'"hz"' in take.read_bytes())
+        process.send_signal(signal.SIGINT)
+    result = load(take)
+    assert process.returncode == 0
+    assert len(result) == take.read_text().count('"frame"') and result.voiced.any()
 
 
 def test_piped_it_writes_the_microphones_frames_and_stops_with_its_reader():

@@ -36,7 +36,7 @@ def track(audio, **options):
 def state_after(audio, **options):
     tracker = Tracker(RATE, method="htc", **options)
     tracker.process(audio)
-    return tracker._state
+    return tracker._records[1].value
 
 
 def spectrum_of(audio):

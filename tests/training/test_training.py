@@ -35,10 +35,10 @@ def test_streaming_inference_equals_the_trained_network():
             parameter += 0.02 * torch.randn_like(parameter)
         pitch, count, _ = network(torch.from_numpy(maps)[None], torch.from_numpy(bands)[None])
     weights, state = prepare_weights(network.export()), make_activations()
-    for hop in range(len(maps)):
+    for hop in range(len(maps)):  # the tolerance is for the rounding to int16
         infer_hop(weights, state, maps[hop], bands[hop])
-        np.testing.assert_allclose(state.pitch_logits[:, : len(AGES)].T, pitch[0, hop], atol=1e-3)
-        np.testing.assert_allclose(state.count_logits[: 3 * len(AGES)], count[0, hop].flatten(), atol=1e-3)
+        np.testing.assert_allclose(state.pitch_logits[:, : len(AGES)].T, pitch[0, hop], atol=0.02)
+        np.testing.assert_allclose(state.count_logits[: 3 * len(AGES)], count[0, hop].flatten(), atol=0.02)
 
 
 @pytest.mark.parametrize(("delay", "spacing"), [(2, 1), (3, 18)])

@@ -1,0 +1,47 @@
+"""The integer convolution of the default method."""
+
+import numba
+import numpy as np
+import pytest
+
+from rtpitch.dsp.jit import aligned, zeros
+from rtpitch.methods.fusion.evidence import BINS
+from rtpitch.methods.fusion.winograd import (
+    POINTS,
+    TILES,
+    WIDTH,
+    from_points,
+    round_taps,
+    to_rounded_points,
+    weigh_points,
+)
+
+
+@numba.njit
+def convolve(hidden, taps, steps, spacing, points, sums, zero, out):
+    step = to_rounded_points(hidden, spacing, points, out[0])
+    weigh_points(points, step, taps, steps, False, sums)
+    from_points(sums, zero, spacing, -np.inf, out)
+
+
+def worst_case():
+    """Signs that make the transform, and then each dot product, as large as they can be."""
+    hidden = np.ones((BINS, WIDTH))
+    hidden[5:13] *= np.array([0, 1, 1, -1, -1, 1, 1, 0])[:, None]
+    return hidden, np.ones((3, WIDTH, WIDTH))
+
+
+def random_case(seed, scale):
+    rng = np.random.default_rng(seed)
+    return scale * rng.standard_normal((BINS, WIDTH)), rng.standard_normal((3, WIDTH, WIDTH))
+
+
+@pytest.mark.parametrize("spacing", [1, 18])
+@pytest.mark.parametrize("case", [worst_case(), *map(random_case, range(4), [0, 1e-3, 1, 1e6])])
+def test_it_equals_the_plain_convolution_at_any_scale(case, spacing):
+    hidden, taps = case
+    padded, out = np.pad(hidden, ((spacing, spacing), (0, 0))), zeros(BINS, WIDTH)
+    expected = sum(padded[tap * spacing :][:BINS] @ taps[tap] for tap in range(3))
+    points, sums = zeros(POINTS, TILES, WIDTH, dtype=np.int16), zeros(POINTS, TILES, WIDTH)
+    convolve(aligned(hidden), *round_taps(taps), spacing, points, sums, zeros(WIDTH), out)
+    assert np.abs(out - expected).max() <= 0.005 * np.abs(expected).max()
