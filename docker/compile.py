@@ -1,9 +1,7 @@
-"""Compile every method while the image is built, so that containers start at once."""
+"""Compile every method and the masks while the image is built, so that containers start at once."""
 
 from rtpitch import methods
-from rtpitch.casa.tracker import warm_up_masks
-from rtpitch.tracker import warm_up
+from rtpitch.server.kernels import MASKS, load
 
-for name in methods.NAMES:
-    warm_up(name)
-warm_up_masks()
+for name in (*methods.NAMES, MASKS):
+    load(name)

@@ -7,8 +7,8 @@ import torch
 
 from rtpitch.dsp.jit import Floats, helper, kernel, zeros
 from rtpitch.dsp.lanes import LANES, load, splat, store
+from rtpitch.dsp.matrices import add_products, multiply
 from rtpitch.methods.fusion.evidence import BINS
-from rtpitch.methods.fusion.layers import add_products, multiply
 from rtpitch.methods.fusion.winograd import (
     NODES,
     POINTS,

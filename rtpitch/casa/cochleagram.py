@@ -1,27 +1,53 @@
 """From bins to auditory channels: the power that each of a bank of gammatone filters would pass."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from rtpitch.casa.spectra import BIN_HZ, BINS, cell_of
 from rtpitch.dsp.gammatone import bandwidths, erb_centres
-from rtpitch.dsp.jit import Floats
+from rtpitch.dsp.jit import Floats, helper, zeros
+from rtpitch.dsp.matrices import affine, design_affine
 from rtpitch.frame import COCHLEAGRAM_STEP_DB, MASK_STEP
 
-_CENTRES = erb_centres(50, 8000, 64)
+CHANNELS = 64
+
+_CENTRES = erb_centres(50, 8000, CHANNELS)
 CENTRES_HZ: tuple[float, ...] = tuple(_CENTRES.round(1).tolist())
 
-_RESPONSES = (
-    (1 + ((BIN_HZ * np.arange(BINS)[:, None] - _CENTRES) / bandwidths(_CENTRES)) ** 2) ** -4
-).astype("f4")
-_RESPONSES[_RESPONSES < 1e-12] = 0  # their products with silence would be denormal, and slow
 _CELLS = cell_of(BINS)
 
 
-def to_channels(power: Floats, masks: Floats) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    """From (frame, bin) and (frame, slot, cell) to the bytes of each frame's cochleagram and of its masks."""
-    power = power[:, None]
-    channels = np.concatenate([power, power * masks.take(_CELLS, axis=-1)], axis=1) @ _RESPONSES
-    levels = np.rint(10 * np.log10(channels[:, 0]) / COCHLEAGRAM_STEP_DB).clip(0, 255)
-    # Rounded down, so that the two masks of a frame never add up to more than 1.
-    return levels.astype(np.uint8), (channels[:, 1:] / channels[:, :1] / MASK_STEP).astype(np.uint8)
+class Channels(NamedTuple):
+    masked: Floats  # (bin): scratch
+    power: Floats  # (all or masked, channel)
+    levels: NDArray[np.uint8]  # (channel): the cochleagram as it travels
+    shares: NDArray[np.uint8]  # (slot, channel): the masks
+
+
+def design_responses() -> Floats:
+    responses = (1 + ((BIN_HZ * np.arange(BINS)[:, None] - _CENTRES) / bandwidths(_CENTRES)) ** 2) ** -4
+    return design_affine(responses * (responses >= 1e-12))  # less, times silence, would be denormal and slow
+
+
+def make_channels() -> Channels:
+    return Channels(
+        zeros(BINS), zeros(2, CHANNELS), np.zeros(CHANNELS, np.uint8), np.zeros((2, CHANNELS), np.uint8)
+    )
+
+
+@helper
+def to_channels(responses: Floats, power: Floats, masks: Floats, out: Channels) -> None:
+    """From the power in each bin, and the (slot, cell) masks of the pitches that there are."""
+    affine(power, responses, out.power[0], -math.inf)
+    for channel in range(CHANNELS):
+        steps = np.rint(10 * math.log10(out.power[0, channel]) / COCHLEAGRAM_STEP_DB)
+        out.levels[channel] = min(max(steps, 0.0), 255.0)
+    for slot in range(len(masks)):
+        for k in range(BINS):
+            out.masked[k] = power[k] * masks[slot, _CELLS[k]]
+        affine(out.masked, responses, out.power[1], -math.inf)
+        for channel in range(CHANNELS):  # rounded down, so that two masks never add up to more than 1
+            out.shares[slot, channel] = out.power[1, channel] / out.power[0, channel] / MASK_STEP

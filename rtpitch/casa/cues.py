@@ -4,158 +4,195 @@ Every frame has two slots, of which the second may be empty. No cue depends on t
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.casa.spectra import BIN_HZ, BINS, CELLS, FINE_CELLS, LEAST_POWER, Spectra, to_cells
+from rtpitch.casa.grouping import CONFIDENCE, OCTAVE, TRACK
+from rtpitch.casa.spectra import (
+    BIN_HZ,
+    BINS,
+    BINS_A_WIDE_CELL,
+    CELLS,
+    FINE_CELLS,
+    LEAST_POWER,
+    Spectrum,
+    to_cells,
+)
+from rtpitch.dsp.buffers import copy
 from rtpitch.dsp.gammatone import erb_centres
-from rtpitch.dsp.jit import Floats
-from rtpitch.frame import FRAMES_PER_SECOND, Frame
+from rtpitch.dsp.jit import Doubles, Floats, helper, zeros
+from rtpitch.dsp.lanes import LANES, load, store
+from rtpitch.dsp.matrices import affine, design_affine
+from rtpitch.frame import FRAMES_PER_SECOND
 
 BANDS = 24
+BAND_ROOM = 2 * LANES
 SHARED_CUES, PITCH_CUES, TRACK_CUES = 5, 9, 5
 FRAME_CUES = BANDS + 1
 SLOT_CUES = 4 * BANDS + TRACK_CUES
+MIDDLE_HZ = 160  # of speech; octaves count from it
 
-_CELL_HZ = to_cells(BIN_HZ * np.arange(BINS, dtype=np.float32))
-_FINE_HZ = _CELL_HZ[:FINE_CELLS]
-_PLACE = np.log2(_CELL_HZ + 100) / 2 - 5
-_TOLERANCE_HZ = 3 + 0.004 * _FINE_HZ
+_WIDE_BINS = FINE_CELLS + BINS_A_WIDE_CELL * np.arange(CELLS - FINE_CELLS) + (BINS_A_WIDE_CELL - 1) / 2
+_CELL_HZ = BIN_HZ * np.r_[:FINE_CELLS, _WIDE_BINS]
+
 # (band, cell): triangles that add up to 1 in every cell.
 SPREAD = np.array([np.interp(_CELL_HZ, erb_centres(80, 7000, BANDS), row) for row in np.eye(BANDS)], "f4")
-_GATHER = np.ascontiguousarray((SPREAD / SPREAD.sum(axis=1, keepdims=True)).T)
 
-_MIDDLE_HZ = 160
 _LEVEL_DECAY = 0.995  # about 2 dB a second
 _MOST_LEVEL_RATIO = 1e3  # so that a quiet voice is soon heard after a loud one
 _CROWD_RATE, _MEMORY_RATE = 0.01, 0.25
 
+# The columns of a track's past. They end in the recent level of its harmonics in each band.
+_ID, _OCTAVE, _SLOPE, _AGE, _LEVELS = range(5)
+
+
+class Bands(NamedTuple):
+    """Weights for `affine`."""
+
+    gather: Floats  # from cells to the mean in each band
+    spread: Floats  # and back
+
 
 class Cues(NamedTuple):
-    """One row for each frame."""
+    """One frame's. Those of an empty slot are zero."""
 
-    shared: Floats  # (frame, SHARED_CUES, cell)
-    pitch: Floats  # (frame, slot, PITCH_CUES, cell)
-    frame: Floats  # (frame, FRAME_CUES)
-    slot: Floats  # (frame, slot, SLOT_CUES)
-    hz: Floats  # (frame, slot); 0 for an empty slot
-    power: Floats  # (frame, cell), as a share of the recent peak level
-
-
-def in_bands(per_cell: Floats) -> Floats:
-    """The mean in each band, for (frame, row, cell).
-
-    Products here always have one small matrix for each frame: then neither block sizes nor BLAS's threads
-    come into it.
-    """
-    return per_cell @ _GATHER
+    shared: Floats  # (SHARED_CUES, cell)
+    pitch: Floats  # (slot, PITCH_CUES, cell)
+    frame: Floats  # (FRAME_CUES)
+    slot: Floats  # (slot, SLOT_CUES)
+    hz: Floats  # (slot), which the caller sets
+    power: Floats  # (cell), as a share of the recent peak level
+    band_power: Floats
 
 
-def compressed(power: Floats) -> Floats:
-    return np.log10(power + 1e-8) * 0.5 + 2
+class Past(NamedTuple):
+    recent: Doubles  # the peak level, and the share of voiced frames with two pitches
+    tracks: Doubles  # (slot, column), for this frame
+    earlier: Doubles
+    per_cell: Floats  # scratch
+    per_band: Floats
 
 
-def octaves(hz: Floats) -> Floats:
-    """Above the middle of speech."""
-    return np.log2(np.maximum(hz, 1) / _MIDDLE_HZ)
+def design_bands() -> Bands:
+    return Bands(design_affine((SPREAD / SPREAD.sum(axis=1, keepdims=True)).T), design_affine(SPREAD))
 
 
-class _Track(NamedTuple):
-    octave: float
-    slope: float  # octaves a frame
-    age: int
+def make_cues() -> Cues:
+    shared = zeros(SHARED_CUES, CELLS)
+    shared[2] = np.log2(_CELL_HZ + 100) / 2 - 5
+    per_slot = zeros(2, SLOT_CUES)
+    return Cues(
+        shared,
+        zeros(2, PITCH_CUES, CELLS),
+        zeros(FRAME_CUES),
+        per_slot,
+        zeros(2),
+        zeros(CELLS),
+        zeros(BAND_ROOM),
+    )
 
 
-class CueFinder:
-    """The cues of one stream."""
-
-    def __init__(self) -> None:
-        self._level = 0.0
-        self._crowd = 0.25  # the recent share of voiced frames with two pitches
-        self._tracks: dict[int, _Track] = {}
-        self._memories: dict[int, Floats] = {}
-
-    def find(self, frames: Sequence[Frame], spectra: Spectra) -> Cues:
-        count = len(frames)
-        hz, tracks, level, crowd = self._follow(frames, spectra.power.sum(axis=1).tolist())
-        power = to_cells(spectra.power) / level[:, None]
-        loudness = compressed(power)
-        band_power = in_bands(power[:, None]) + LEAST_POWER
-        band_loudness = compressed(band_power)
-        offset_s = spectra.offset_s.clip(-0.02, 0.02)
-
-        shared = np.zeros((count, SHARED_CUES, CELLS), np.float32)
-        shared[:, 0] = loudness
-        shared[:, 1] = 2 * (loudness - (band_loudness @ SPREAD)[:, 0])
-        shared[:, 2] = _PLACE
-        shared[:, 3, :FINE_CELLS] = 100 * offset_s
-        shared[:, 4, :FINE_CELLS] = np.minimum(np.abs(spectra.hz - _FINE_HZ) / BIN_HZ, 3)
-
-        present = (hz > 0)[..., None]
-        pitch = np.zeros((count, 2, PITCH_CUES, CELLS), np.float32)
-        fundamental = np.where(present, hz[..., None], np.float32(100))
-        slope = tracks[..., 2:3] * (0.02 * FRAMES_PER_SECOND * math.log(2))
-        _compare(fundamental, slope, spectra.hz, offset_s, loudness, pitch[..., :FINE_CELLS])
-        weighted = (pitch[:, :, :2] * power[:, None, None]).reshape(count, 4, CELLS)
-        agreement = (in_bands(weighted) / band_power).reshape(count, 2, 2, BANDS)
-        pitch[:, :, 7] = agreement[:, :, 0] @ SPREAD
-        pitch[:, :, 8] = tracks[..., 1:2]
-        pitch *= present[..., None]
-
-        now = np.concatenate([agreement[:, :, 0], compressed(agreement[:, :, 1] * band_power)], axis=-1)
-        slot = np.concatenate([now, agreement[:, :, 1], self._recall(frames, now), tracks], axis=-1)
-        frame = np.concatenate([band_loudness[:, 0], 3 * crowd[:, None]], axis=-1)
-        return Cues(shared, pitch, frame, slot * present, hz, power)
-
-    def _follow(self, frames: Sequence[Frame], powers: list[float]) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each slot's pitch and TRACK_CUES, and each frame's recent level and crowding."""
-        hz = np.zeros((len(frames), 2), np.float32)
-        cues = np.zeros((len(frames), 2, TRACK_CUES), np.float32)
-        recent = np.zeros((2, len(frames)), np.float32)
-        for row, (frame, power) in enumerate(zip(frames, powers, strict=True)):
-            self._level = min(max(self._level * _LEVEL_DECAY, power), power * _MOST_LEVEL_RATIO)
-            if frame.pitches:
-                self._crowd += _CROWD_RATE * (len(frame.pitches) - 1 - self._crowd)
-            recent[:, row] = self._level, self._crowd
-            before, self._tracks = self._tracks, {}
-            for slot, pitch in enumerate(frame.pitches):
-                octave = math.log2(pitch.hz / _MIDDLE_HZ)
-                old = before.get(pitch.track, _Track(octave, 0.0, 0))
-                slope = 0.4 * old.slope + 0.6 * min(max(octave - old.octave, -0.05), 0.05)
-                self._tracks[pitch.track] = _Track(octave, slope, old.age + 1)
-                hz[row, slot] = pitch.hz
-                cues[row, slot] = octave, pitch.confidence, 50 * slope, 50 * abs(slope), 3 / (3 + old.age)
-        return hz, cues, recent[0], recent[1]
-
-    def _recall(self, frames: Sequence[Frame], now: Floats) -> Floats:
-        """How the level of each track's harmonics differs from what it lately was."""
-        changes = np.zeros((len(frames), 2, BANDS), np.float32)
-        for row, frame in enumerate(frames):
-            before, self._memories = self._memories, {}
-            for slot, pitch in enumerate(frame.pitches):
-                levels = now[row, slot, BANDS:]
-                changes[row, slot] = change = before.get(pitch.track, levels) - levels
-                self._memories[pitch.track] = levels + (1 - _MEMORY_RATE) * change
-        return 2 * changes
+def make_past() -> Past:
+    tracks = np.full((2, _LEVELS + BANDS), -1.0)
+    return Past(np.array([0, 0.25]), tracks, tracks.copy(), zeros(CELLS), zeros(BAND_ROOM))
 
 
-def _compare(
-    pitch_hz: Floats, slope: Floats, hz: Floats, offset_s: Floats, loudness: Floats, out: Floats
+@helper
+def compressed(power: float) -> float:
+    return math.log10(np.float32(power + 1e-8)) * 0.5 + 2
+
+
+@helper
+def weigh_bands(bands: Bands, cues: Cues, gains: Floats, past: Past) -> None:
+    """Write the mean of `gains` times the power in each band to `past.per_band`."""
+    for cell in range(0, CELLS, LANES):
+        store(past.per_cell, cell, load(gains, cell) * load(cues.power, cell))
+    affine(past.per_cell, bands.gather, past.per_band, -math.inf)
+
+
+@helper
+def _find_shared(bands: Bands, spectrum: Spectrum, past: Past, cues: Cues) -> None:
+    shared, whole = cues.shared, 0.0
+    for k in range(BINS):
+        whole += spectrum.power[k]
+    level = past.recent[0] = min(max(past.recent[0] * _LEVEL_DECAY, whole), whole * _MOST_LEVEL_RATIO)
+    if cues.hz[0]:
+        past.recent[1] += _CROWD_RATE * ((cues.hz[1] > 0) - past.recent[1])
+    to_cells(spectrum.power, cues.power)
+    for cell in range(CELLS):
+        cues.power[cell] /= level
+    affine(cues.power, bands.gather, cues.band_power, -math.inf)
+    for band in range(BANDS):
+        cues.band_power[band] += LEAST_POWER
+        cues.frame[band] = compressed(cues.band_power[band])
+    cues.frame[BANDS] = 3 * past.recent[1]
+    affine(cues.frame[:BANDS], bands.spread, past.per_cell, -math.inf)
+    for cell in range(CELLS):
+        shared[0, cell] = compressed(cues.power[cell])
+        shared[1, cell] = 2 * (shared[0, cell] - past.per_cell[cell])
+    for cell in range(FINE_CELLS):
+        shared[3, cell] = 100 * spectrum.offset_s[cell]
+        shared[4, cell] = min(abs(spectrum.hz[cell] / BIN_HZ - cell), 3.0)
+
+
+@helper
+def _compare(spectrum: Spectrum, hz: float, slope: float, loudness: Floats, out: Floats) -> None:
+    """Compare each fine cell with the harmonics of a pitch, which moves by `slope` octaves a frame."""
+    for cell in range(FINE_CELLS):
+        # A component's correlation with itself a period later, as the period was when the energy came.
+        moving_hz = hz * (1 + slope * FRAMES_PER_SECOND * math.log(2) * spectrum.offset_s[cell])
+        cycles = spectrum.hz[cell] / moving_hz
+        miss = cycles - max(np.rint(cycles), 1.0)
+        out[0, cell] = math.cos(np.float32(2 * math.pi * max(miss, -0.5)))
+        out[1, cell] = 1 / (1 + (miss * moving_hz / (3 + 0.004 * BIN_HZ * cell)) ** 2)
+        harmonic = max(np.rint(cell * BIN_HZ / hz), 1.0)
+        out[2, cell] = 2 / (1 + ((cell - harmonic * hz / BIN_HZ) / 1.5) ** 2)
+        out[3, cell] = 2 / harmonic
+        # Spectra are smooth, so a harmonic far above its neighbours is shared with something else.
+        for step in range(3):
+            neighbour = min(int(max(harmonic + step - 1, 1.0) * hz / BIN_HZ + 0.5), FINE_CELLS - 1)
+            out[4 + step, cell] = 2 * (loudness[neighbour] - loudness[cell])
+
+
+@helper
+def _find_for_slot(
+    bands: Bands, spectrum: Spectrum, heard: Doubles, past: Past, cues: Cues, slot: int
 ) -> None:
-    """Write the cues that compare each fine cell with the harmonics of each slot's pitch."""
-    # A component's correlation with itself one period later, with the period as it was when the energy came.
-    moving_hz = pitch_hz * (1 + slope * offset_s[:, None])
-    cycles = hz[:, None] / moving_hz
-    out[:, :, 0] = np.cos(2 * np.pi * np.maximum(cycles, 0.5))
-    miss_hz = (cycles - np.maximum(np.rint(cycles), 1)) * moving_hz
-    out[:, :, 1] = 1 / (1 + (miss_hz / _TOLERANCE_HZ) ** 2)
-    harmonic = np.maximum(np.rint(_FINE_HZ / pitch_hz), 1)
-    out[:, :, 2] = 2 / (1 + ((_FINE_HZ - harmonic * pitch_hz) / (1.5 * BIN_HZ)) ** 2)
-    out[:, :, 3] = 2 / harmonic
-    # Spectra are smooth, so a harmonic far above its neighbours is shared with something else.
-    neighbours = np.maximum(harmonic[:, :, None] + np.arange(-1, 2, dtype=np.float32)[:, None], 1)
-    cells = np.minimum(neighbours * (pitch_hz[..., None] / BIN_HZ) + 0.5, FINE_CELLS - 1).astype(np.intp)
-    rows = CELLS * np.arange(len(loudness))[:, None, None, None]
-    out[:, :, 4:7] = 2 * (loudness.take(cells + rows) - loudness[:, None, None, :FINE_CELLS])
+    track, per_cell, own = past.tracks[slot], cues.pitch[slot], cues.slot[slot]
+    before = past.earlier[0 if past.earlier[0, _ID] == heard[TRACK] else 1]
+    is_new = before[_ID] != heard[TRACK]
+    octave = heard[OCTAVE] = math.log2(cues.hz[slot] / MIDDLE_HZ)
+    slope = 0.0 if is_new else 0.4 * before[_SLOPE] + 0.6 * min(max(octave - before[_OCTAVE], -0.05), 0.05)
+    age = 0.0 if is_new else before[_AGE]
+    track[_OCTAVE], track[_SLOPE], track[_AGE] = octave, slope, age + 1
+    for place, value in enumerate((octave, heard[CONFIDENCE], 50 * slope, 50 * abs(slope), 3 / (3 + age))):
+        own[4 * BANDS + place] = value
+
+    _compare(spectrum, cues.hz[slot], slope, cues.shared[0], per_cell)
+    weigh_bands(bands, cues, per_cell[0], past)
+    for band in range(BANDS):
+        own[band] = past.per_band[band] / cues.band_power[band]
+    affine(own[:BANDS], bands.spread, per_cell[7], -math.inf)
+    per_cell[8].fill(heard[CONFIDENCE])
+    weigh_bands(bands, cues, per_cell[1], past)
+    for band in range(BANDS):
+        level = own[BANDS + band] = compressed(past.per_band[band])
+        own[2 * BANDS + band] = past.per_band[band] / cues.band_power[band]
+        fall = 0.0 if is_new else before[_LEVELS + band] - level
+        own[3 * BANDS + band], track[_LEVELS + band] = 2 * fall, level + (1 - _MEMORY_RATE) * fall
+
+
+@helper
+def find_cues(bands: Bands, spectrum: Spectrum, heard: Doubles, past: Past, cues: Cues) -> None:
+    """Take the next frame. `heard` has each slot's track and confidence, and gains its octave."""
+    _find_shared(bands, spectrum, past, cues)
+    for slot in range(2):
+        copy(past.tracks[slot], past.earlier[slot], 0)
+        past.tracks[slot, _ID] = heard[slot, TRACK]
+    for slot in range(2):
+        if cues.hz[slot]:
+            _find_for_slot(bands, spectrum, heard[slot], past, cues, slot)
+        else:
+            cues.pitch[slot].fill(0)
+            cues.slot[slot].fill(0)

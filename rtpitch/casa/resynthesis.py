@@ -28,7 +28,7 @@ class Resynthesis:
             for slot, pitch in enumerate(frame.pitches):
                 if pitch.voice:
                     gains[row, pitch.voice - 1] += masked.masks[row, slot]
-        spectra = gains.take(self._cells, axis=-1) * masked.spectra.whole[:, None]
+        spectra = gains.take(self._cells, axis=-1) * masked.spectra[:, None]
         pieces = fft.irfft(spectra, analyser.length) * analyser.window
         done = analyser.start(masked.frames[-1].index + 1) - self._origin
         sums = np.concatenate([self._sums, np.zeros((3, done), np.float32)], axis=1)

@@ -19,7 +19,6 @@ from rtpitch.samples import SampleReader
 from rtpitch.tracker import Tracker
 
 _LEAST_LATENCY_MS = 30  # the window and the comb need the audio that far past a frame
-_FRAMES_AT_ONCE = 2  # with 10 ms blocks, one at a time would spend most of the time in numpy's overhead
 _MODES: dict[str, type[Resynthesis | Cancellation]] = {"mask": Resynthesis, "comb": Cancellation}
 
 
@@ -92,9 +91,8 @@ class Separator:
         self._assign = assign
         self._masker = Masker(self.sample_rate, self._tracker.latency_ms)
         self._output = _MODES[mode](self._masker.analyser)
-        self.delay_ms = self._tracker.latency_ms + self._output.wait_ms + 10 * (_FRAMES_AT_ONCE - 1)
+        self.delay_ms = self._tracker.latency_ms + self._output.wait_ms
         self._tape = Tape()
-        self._waiting: list[Frame] = []
         self._done = 0
         self._flushed = False
 
@@ -105,21 +103,19 @@ class Separator:
         start, parts = self._done, []
         for step in in_steps(self._reader.read(block), self.sample_rate):
             self._tape.append(step)
-            self._waiting += self._tracker.process(step)
-            if len(self._waiting) >= _FRAMES_AT_ONCE:
-                parts.append(self._separate())
-        return _join(start, parts)
+            if frames := self._tracker.process(step):
+                parts.append(self._separate(frames))
+        return parts[0] if len(parts) == 1 else _join(start, parts)
 
     def flush(self) -> Separation:
         """End the stream, and return the rest, which makes the outputs as long as the input."""
         self._flushed = True
-        self._waiting += self._tracker.flush()
-        if not self._waiting:
+        if not (frames := self._tracker.flush()):
             return _join(self._done, [])
-        return self._separate() + self._deliver(self._output.finish(self._tape), [])
+        return self._separate(frames) + self._deliver(self._output.finish(self._tape), [])
 
-    def _separate(self) -> Separation:
-        masked, self._waiting = self._masker.mask(self._waiting, self._tape), []
+    def _separate(self, frames: list[Frame]) -> Separation:
+        masked = self._masker.mask(frames, self._tape)
         if self._assign:
             frames = [_reassigned(f, self._assign(f)) if f.pitches else f for f in masked.frames]
             masked = masked._replace(frames=frames)

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from rtpitch.casa.tape import Tape
-from rtpitch.dsp.jit import Floats
+from rtpitch.dsp.buffers import copy
+from rtpitch.dsp.jit import Floats, aligned, helper, kernel, zeros
 from rtpitch.frame import FRAMES_PER_SECOND
 
 WINDOW_MS = 50
@@ -22,15 +23,16 @@ FINE_CELLS, WIDE_CELLS, BINS_A_WIDE_CELL = 200, 8, 25
 CELLS = FINE_CELLS + WIDE_CELLS
 DC_BINS = 2
 LEAST_POWER = 1e-20
+_MOST_OFFSET_S = 0.02
 
 
-class Spectra(NamedTuple):
-    """One row for each frame."""
+class Spectrum(NamedTuple):
+    """One frame's."""
 
-    whole: NDArray[np.complex64]  # up to half the sample rate
-    power: Floats  # (frame, BINS); a row adds up to the mean square
-    hz: Floats  # (frame, FINE_CELLS): the instantaneous frequency in each bin
-    offset_s: Floats  # (frame, FINE_CELLS): when its energy came, from the frame's time
+    bin_hz: float  # BIN_HZ, but for the rounding of the window's length
+    power: Floats  # (BINS), which adds up to the mean square
+    hz: Floats  # (FINE_CELLS): the instantaneous frequency in each bin
+    offset_s: Floats  # (FINE_CELLS): when its energy came, from the frame's time
 
 
 def cell_of(bins: int) -> NDArray[np.intp]:
@@ -40,11 +42,30 @@ def cell_of(bins: int) -> NDArray[np.intp]:
     return np.where(index < FINE_CELLS, index, np.minimum(wide, CELLS - 1))
 
 
-def to_cells(per_bin: Floats) -> Floats:
-    """The mean in each cell, over the last axis."""
-    wide = per_bin[..., FINE_CELLS : FINE_CELLS + WIDE_CELLS * BINS_A_WIDE_CELL]
-    means = wide.reshape(*per_bin.shape[:-1], WIDE_CELLS, BINS_A_WIDE_CELL).sum(axis=-1) / BINS_A_WIDE_CELL
-    return np.concatenate([per_bin[..., :FINE_CELLS], means], axis=-1)
+@kernel
+def to_cells(per_bin: Floats, per_cell: Floats) -> None:
+    """The mean in each cell."""
+    copy(per_bin[:FINE_CELLS], per_cell, 0)
+    for wide in range(WIDE_CELLS):
+        summed = np.float32(0)
+        for step in range(BINS_A_WIDE_CELL):
+            summed += per_bin[FINE_CELLS + wide * BINS_A_WIDE_CELL + step]
+        per_cell[FINE_CELLS + wide] = summed / BINS_A_WIDE_CELL
+
+
+@helper
+def measure(transforms: NDArray[np.complex64], spectrum: Spectrum) -> None:
+    """From one frame of `Analyser.analyse`."""
+    for k in range(DC_BINS, min(BINS, transforms.shape[1])):
+        plain = transforms[0, k]
+        power = spectrum.power[k] = plain.real**2 + plain.imag**2 + LEAST_POWER
+        if (
+            k < FINE_CELLS
+        ):  # reassignment: the spectra under the window's slope and its ramp, over the plain one
+            slope, ramp = transforms[1, k], transforms[2, k]
+            spectrum.hz[k] = k * spectrum.bin_hz - (slope.imag * plain.real - slope.real * plain.imag) / power
+            offset_s = (ramp.real * plain.real + ramp.imag * plain.imag) / power
+            spectrum.offset_s[k] = min(max(offset_s, -_MOST_OFFSET_S), _MOST_OFFSET_S)
 
 
 class Analyser:
@@ -60,7 +81,12 @@ class Analyser:
         scale = np.sqrt(2 / (self.length * np.sum(hann**2)))
         self._windows = (scale * np.stack([hann, slope, seconds * hann])).astype(np.float32)
         self.window = self._windows[0]
-        self._bin_hz = (np.arange(FINE_CELLS) * sample_rate / self.length).astype(np.float32)
+
+    def make_spectrum(self) -> Spectrum:
+        """That of silence, which the bins of DC and above half the sample rate keep."""
+        bin_hz = self.sample_rate / self.length
+        power, hz = aligned(np.full(BINS, LEAST_POWER)), aligned(bin_hz * np.arange(FINE_CELLS))
+        return Spectrum(bin_hz, power, hz, zeros(FINE_CELLS))
 
     def centre(self, index: int) -> int:
         """The sample at a frame's time."""
@@ -74,20 +100,14 @@ class Analyser:
         """The first frame whose window starts at or after a sample."""
         return -(-(sample + self.length // 2) * FRAMES_PER_SECOND // self.sample_rate)
 
-    def analyse(self, tape: Tape, indexes: Sequence[int], ahead_ms: int = WINDOW_MS) -> Spectra:
-        """Audio more than `ahead_ms` after a frame counts as silence, whether or not it has come."""
+    def analyse(self, tape: Tape, indexes: Sequence[int], ahead_ms: int = WINDOW_MS) -> NDArray[np.complex64]:
+        """(frame, window, bin): the spectra under a Hann window, under its slope and under it times a ramp.
+
+        Audio more than `ahead_ms` after a frame counts as silence, whether or not it has come.
+        """
         pieces = np.array([tape.read(start, start + self.length) for start in map(self.start, indexes)])
         pieces[:, self.length // 2 + ahead_ms * self.sample_rate // 1000 :] = 0
-        transforms = fft.rfft(pieces[:, None] * self._windows)
-        kept = np.zeros((len(pieces), 3, BINS), np.complex64)
-        kept[..., DC_BINS : transforms.shape[-1]] = transforms[..., DC_BINS:BINS]
-        real, imag = kept.real, kept.imag
-        power = real[:, 0] ** 2 + imag[:, 0] ** 2 + LEAST_POWER
-        # Reassignment: the spectra under the window's slope and under its ramp, over the plain one.
-        real, imag, fine = real[..., :FINE_CELLS], imag[..., :FINE_CELLS], power[:, :FINE_CELLS]
-        hz = self._bin_hz - (imag[:, 1] * real[:, 0] - real[:, 1] * imag[:, 0]) / fine
-        offset_s = (real[:, 2] * real[:, 0] + imag[:, 2] * imag[:, 0]) / fine
-        return Spectra(transforms[:, 0], power, hz, offset_s)
+        return fft.rfft(pieces[:, None] * self._windows)
 
 
 analyser_for = lru_cache(maxsize=16)(Analyser)

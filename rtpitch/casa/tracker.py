@@ -60,8 +60,3 @@ class MaskTracker(Tracker):
                 frames += masker.mask(heard, self._tape).frames
                 self._tape.forget(masker.analyser.start(heard[-1].index + 1))
         return frames
-
-
-def warm_up_masks() -> None:
-    """Load the weights and compile the grouping, so that masks can later start at once."""
-    Masker(16_000, 0).mask([Frame(0, 0.0, [])], Tape())

@@ -36,10 +36,14 @@ def tracker_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in _SETTINGS if (value := getattr(args, name)) is not None}
 
 
+def say_compiling(name: str) -> None:
+    say(f"compiling {name} for this machine; later runs start at once")
+
+
 def compile_kernels(method: str) -> None:
     """Get a method ready to run, and say so if that means a wait."""
     from rtpitch.tracker import is_compiled, warm_up
 
     if not is_compiled(method):
-        say(f"compiling {method} for this machine; later runs start at once")
+        say_compiling(method)
     warm_up(method)

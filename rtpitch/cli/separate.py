@@ -6,7 +6,7 @@ import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from rtpitch.cli.options import add_tracker_options, compile_kernels, tracker_options
+from rtpitch.cli.options import add_tracker_options, compile_kernels, say_compiling, tracker_options
 from rtpitch.cli.outputs import add_output_options, make_output_dir, output_stem, unwind_on_sigterm
 from rtpitch.errors import RtpitchError
 
@@ -46,6 +46,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 def run(args: argparse.Namespace) -> int:
     from rtpitch.audio.files import display_name, open_audio
+    from rtpitch.casa.masker import masks_are_compiled
     from rtpitch.casa.separator import Separation, Separator
     from rtpitch.cli.progress import Bars
     from rtpitch.config import TrackerConfig
@@ -59,6 +60,8 @@ def run(args: argparse.Namespace) -> int:
     with unwind_on_sigterm(), ExitStack() as stack:
         audio = stack.enter_context(open_audio(args.file))
         compile_kernels(method)
+        if not masks_are_compiled():
+            say_compiling("masks")
         separator = Separator(audio.sample_rate, mode=args.mode, channel=args.channel, **options)
         make_output_dir(args.output_dir)
         writers = [

@@ -9,7 +9,8 @@ from rtpitch.audio import live
 from rtpitch.audio.devices import MicrophoneError
 from rtpitch.audio.microphone import Microphone
 from rtpitch.audio.source import Source
-from rtpitch.casa.tracker import MaskTracker, warm_up_masks
+from rtpitch.casa.masker import warm_up_masks
+from rtpitch.casa.tracker import MaskTracker
 from rtpitch.client.events import Delivery, TrackerOptions
 from rtpitch.server.messages import Gap, Status, WarningMessage
 from rtpitch.server.updates import hello_of

@@ -15,6 +15,13 @@ def mean_square(samples: Floats) -> float:
 
 
 @helper
+def copy(source: np.ndarray, target: np.ndarray, at: int) -> None:
+    """`target[at : at + len(source)] = source`, which numba would do through a new array."""
+    for n in range(len(source)):
+        target[at + n] = source[n]
+
+
+@helper
 def slide(buffer: Floats, count: int) -> None:
     """Move a flat buffer `count` places towards its start, to make room at its end."""
     kept = len(buffer) - count

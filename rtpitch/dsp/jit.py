@@ -43,7 +43,7 @@ def helper(function: _Function) -> _Function:
     return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
 
 
-def bind(function: Any, *arguments: Record | Floats) -> Callable[..., Any]:
+def bind(function: Any, *arguments: Record | np.ndarray) -> Callable[..., Any]:
     """The machine code of a kernel for arguments like these.
 
     Calling it skips numba's dispatch, so nothing checks the types of later arguments.

@@ -12,10 +12,12 @@ from rtpitch.audio.source import Source
 from rtpitch.casa.tracker import MaskTracker
 from rtpitch.server import metrics
 from rtpitch.server.channels import Hub, Publication
-from rtpitch.server.kernels import in_thread
+from rtpitch.server.kernels import Kernels, in_thread
 from rtpitch.server.messages import Gap, Hello, Refusal, Status, WarningMessage
 from rtpitch.server.updates import MASKS, Event, Update, hello_of
 from rtpitch.tracker import Tracker
+
+Plays = Literal["always", "once_wanted", "while_wanted"]
 
 _RETRY_S = 2.0
 _OPENING_S = 2.0
@@ -33,14 +35,17 @@ class Broadcast:
     def __init__(
         self,
         hub: Hub,
+        kernels: Kernels,
         name: str,
         source: Source,
         options: Mapping[str, Any],
-        plays: Literal["always", "once_wanted", "while_wanted"],
+        plays: Plays,
     ) -> None:
         self.settled = asyncio.Event()
         """Set once listeners would get a true `hello`, or the name is known to be taken."""
         self._hub = hub
+        self._kernels = kernels
+        self._masks = False  # wanted and compiled
         self._name = name
         self._source = source
         self._options = options
@@ -95,6 +100,9 @@ class Broadcast:
                     await asyncio.Future()  # The channel stays, so that late listeners learn of the end.
 
     async def _play(self, publication: Publication) -> None:
+        self._masks = MASKS in publication.extras
+        if self._masks:
+            await self._kernels.prepare(MASKS)
         loop = asyncio.get_running_loop()
         stop = threading.Event()
         # If the loop stalls so does the thread, and the source turns the delay into a gap.
@@ -102,6 +110,7 @@ class Broadcast:
 
         def deliver(event: Event) -> None:
             room.release()
+            self._masks = MASKS in publication.extras and self._kernels.has(MASKS)
             if not stop.is_set():
                 publication.emit(event)
             if isinstance(event, Status):
@@ -130,7 +139,7 @@ class Broadcast:
             if isinstance(event, live.Started):
                 tracker = cast(MaskTracker, event.tracker)
             if tracker:
-                tracker.masks = MASKS in publication.extras
+                tracker.masks = self._masks
             if isinstance(event, live.Started):
                 yield hello_of(event.tracker, self._name)
             elif isinstance(event, live.Tracked):

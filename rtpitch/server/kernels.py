@@ -1,4 +1,4 @@
-"""Gets methods ready without holding up the streams that are running."""
+"""Gets methods and masks ready without holding up the streams that are running."""
 
 import asyncio
 import logging
@@ -8,7 +8,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
-from rtpitch.casa.tracker import warm_up_masks
+from rtpitch.casa.masker import masks_are_compiled, warm_up_masks
+from rtpitch.server.updates import MASKS
 from rtpitch.tracker import is_compiled, warm_up
 
 T = TypeVar("T")
@@ -35,31 +36,40 @@ class Kernels:
     def __init__(self) -> None:
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
-    async def prepare(self, method: str) -> None:
-        """Return once `method` is compiled. All who ask for it share the one attempt."""
-        if method not in self._tasks:
-            self._tasks[method] = asyncio.create_task(self._prepare(method, apart=bool(self._tasks)))
-        await asyncio.shield(self._tasks[method])
+    async def prepare(self, name: str) -> None:
+        """Return once a method, or `MASKS`, is compiled. All who ask for it share the one attempt."""
+        await asyncio.shield(self._task(name))
 
-    async def prepare_masks(self) -> None:
-        """Like `prepare`. This kernel is small enough to compile beside running streams."""
-        if "masks" not in self._tasks:
-            self._tasks["masks"] = asyncio.create_task(in_thread(warm_up_masks))
-        await asyncio.shield(self._tasks["masks"])
+    def has(self, name: str) -> bool:
+        """Whether `prepare` would return at once. If not, its work begins."""
+        return self._task(name).done()
 
-    async def _prepare(self, method: str, apart: bool) -> None:
-        if not await in_thread(lambda: is_compiled(method)):
-            log.info("compiling %s for this machine; later runs start at once", method)
-            if apart:
-                await _fill_cache(method)
-        await in_thread(lambda: warm_up(method))
+    def _task(self, name: str) -> asyncio.Task[None]:
+        if name not in self._tasks:
+            self._tasks[name] = asyncio.create_task(_prepare(name, apart=bool(self._tasks)))
+        return self._tasks[name]
 
 
-async def _fill_cache(method: str) -> None:
+def load(name: str) -> None:
+    if name == MASKS:
+        warm_up_masks()
+    else:
+        warm_up(name)
+
+
+async def _prepare(name: str, apart: bool) -> None:
+    if not await in_thread(masks_are_compiled if name == MASKS else lambda: is_compiled(name)):
+        log.info("compiling %s for this machine; later runs start at once", name)
+        if apart:
+            await _fill_cache(name)
+    await in_thread(lambda: load(name))
+
+
+async def _fill_cache(name: str) -> None:
     """Compile in another process, because the compiler holds the interpreter lock for seconds."""
-    script = "import sys; from rtpitch.tracker import warm_up; warm_up(sys.argv[1])"
+    script = f"import sys; from {__name__} import load; load(sys.argv[1])"
     process = await asyncio.create_subprocess_exec(
-        sys.executable, "-P", "-c", script, method, stderr=asyncio.subprocess.DEVNULL
+        sys.executable, "-P", "-c", script, name, stderr=asyncio.subprocess.DEVNULL
     )
     try:
         await process.wait()

@@ -107,8 +107,6 @@ class PushSession(Session):
         method = TrackerConfig(**chosen).method
         await context.ready.wait()
         await context.kernels.prepare(method)
-        if options.masks:
-            await context.kernels.prepare_masks()
         self._pool = context.pools[method]
         self._tracker = await in_thread(
             partial(
@@ -122,6 +120,8 @@ class PushSession(Session):
         )
         if name is not None:
             self._publication = await context.hub.claim(name, lambda: self.fail(name_taken(name)))
+        if MASKS in self._wanted_extras():
+            await context.kernels.prepare(MASKS)
         self._emit(hello_of(self._tracker, name))
         if self._publication:
             self._publication.emit(Status(state="live", message="The publisher is connected."))
@@ -141,7 +141,7 @@ class PushSession(Session):
                 block = pending[:size]
                 del pending[:size]
                 wanted = self._wanted_extras()
-                self._tracker.masks = MASKS in wanted
+                self._tracker.masks = MASKS in wanted and self._context.kernels.has(MASKS)
                 # A guess about the present is wasted when newer audio is already waiting.
                 extras = wanted if len(pending) < self._sample_bytes else frozenset()
                 self._busy = True

@@ -15,7 +15,7 @@ from typing import Any
 from rtpitch.audio.demo import Demo
 from rtpitch.config import TrackerConfig
 from rtpitch.server import startup
-from rtpitch.server.broadcast import Broadcast
+from rtpitch.server.broadcast import Broadcast, Plays
 from rtpitch.server.channels import Hub
 from rtpitch.server.cluster import Cluster
 from rtpitch.server.connection import HANDSHAKE_TIMEOUT_S, Connection
@@ -117,14 +117,16 @@ class _Service:
     async def _get_ready(self, url: str) -> None:
         context, settings = self._context, self._settings
         await context.kernels.prepare(TrackerConfig(**settings.tracker).method)
-        broadcasts = [Broadcast(context.demo_hub, DEMO_CHANNEL, Demo(), settings.tracker, "while_wanted")]
+        broadcasts = [
+            Broadcast(
+                context.demo_hub, context.kernels, DEMO_CHANNEL, Demo(), settings.tracker, "while_wanted"
+            )
+        ]
         if self._first and (source := startup.make_source(settings)):
             options = {**settings.tracker, "channel": None if settings.source == "demo" else settings.channel}
-            is_file = settings.source_kind == "file"
+            plays: Plays = "once_wanted" if settings.source_kind == "file" else "always"
             broadcasts.append(
-                Broadcast(
-                    context.hub, settings.publish, source, options, "once_wanted" if is_file else "always"
-                )
+                Broadcast(context.hub, context.kernels, settings.publish, source, options, plays)
             )
         for broadcast in broadcasts:
             self._spawn(self._sources, broadcast.run())

@@ -139,7 +139,7 @@ class ListenSession(Session):
     async def _open(self) -> None:
         await self._ready.wait()
         if MASKS in self._outbox.extras:
-            await self._kernels.prepare_masks()
+            await self._kernels.prepare(MASKS)
         log.info("listener %s follows %r", self._peer, self._name)
         self._joined = True
         self._hub.join(self._name, self._outbox)

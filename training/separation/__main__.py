@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 import torch
 
+from rtpitch.casa.grouping import Rules
+from rtpitch.casa.masker import design
+from rtpitch.casa.network import WIDTHS
 from training.corpus import load_corpus
 from training.separation import grouping, masks
+from training.separation.perceptrons import Perceptron, export
 from training.separation.scenes import make_scenes
 
 
@@ -28,12 +32,16 @@ def main(argv: list[str] | None = None) -> None:
     torch.set_flush_denormal(True)
     torch.manual_seed(args.seed)
     scenes = list(make_scenes(load_corpus(args.data, [], held_out=False), args.scenes, args.seed))
-    weights: dict[str, Any] = masks.fit_masks(masks.collect(scenes, args.seed), args.steps)
-    records = [grouping.record(scene, weights) for scene in scenes]
+    # The cues come from the product's masker, which needs some weights to run with.
+    untrained = torch.nn.ModuleDict({name: Perceptron(*widths) for name, widths in WIDTHS.items()})
+    weights: dict[str, Any] = {**export(untrained), "rules": np.array(Rules())}
+    weights |= masks.fit_masks(masks.collect(scenes, design(weights), args.seed), args.steps)
+    model = design(weights)
+    records = [grouping.record(scene, model) for scene in scenes]
     weights |= grouping.fit_timbre(records, args.steps // 2)
-    grouping.with_timbres(records, weights)
     rules = grouping.tune_rules(records, args.generations, args.seed)
-    np.savez_compressed(args.output, **weights, rules=np.array(rules))
+    weights["rules"] = np.array(rules)
+    np.savez_compressed(args.output, **weights)
     print(f"{rules}\nwrote {args.output}")
 
 

@@ -8,9 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from rtpitch.casa import network
-from rtpitch.casa.grouping import LOUDNESS, OCTAVE, TIMBRE_SIZE, Rules, group, make_groups
-from rtpitch.casa.masker import describe_slots
+from rtpitch.casa.grouping import LOUDNESS, OCTAVE, Rules, group, make_groups
+from rtpitch.casa.masker import Model
+from rtpitch.casa.network import WIDTHS
 from training.separation.perceptrons import Perceptron, minimise
 from training.separation.scenes import Scene, owners, study
 
@@ -35,14 +35,13 @@ class Record(NamedTuple):
     source_energy: np.ndarray
 
 
-def record(scene: Scene, weights: network.Weights) -> Record:
-    seen = study(scene)
-    masks = network.estimate_masks(weights, seen.cues)
-    passed = masks * seen.power[:, None]
+def record(scene: Scene, model: Model) -> Record:
+    seen = study(scene, model)
+    masks, passed = seen.masks, seen.masks * seen.power[:, None]
     return Record(
         scene.kind,
-        describe_slots(scene.frames, seen.cues, masks, np.zeros((*masks.shape[:2], TIMBRE_SIZE), np.float32)),
-        network.timbre_cues(seen.cues, masks),
+        seen.heard,
+        seen.timbre_cues,
         owners(scene, seen),
         (passed * masks).sum(axis=2),
         passed @ seen.shares.swapaxes(1, 2),
@@ -51,14 +50,17 @@ def record(scene: Scene, weights: network.Weights) -> Record:
 
 
 def fit_timbre(records: Sequence[Record], steps: int) -> dict[str, np.ndarray]:
-    """Teach it to put each frame nearer to the mean of its own talker than to that of the other."""
+    """Teach it to put each frame nearer to the mean of its own talker than to that of the other.
+
+    The records are given the new timbres.
+    """
     talkers = [
         [torch.from_numpy(r.cues[(r.owners == n) & (r.heard[..., LOUDNESS] > 0.005)]) for n in range(2)]
         for r in records
         if r.kind != "music"
     ]
     pairs = [pair for pair in talkers if min(map(len, pair)) >= _DRAWS]
-    model = nn.ModuleDict({"timbre": Perceptron(records[0].cues.shape[-1], 64, 64, TIMBRE_SIZE)})
+    model = nn.ModuleDict({"timbre": Perceptron(*WIDTHS["timbre"])})
     side = torch.tensor([-1.0, 1.0])[:, None]
 
     def loss() -> Tensor:
@@ -72,12 +74,11 @@ def fit_timbre(records: Sequence[Record], steps: int) -> dict[str, np.ndarray]:
         first, second = known.mean(dim=2, keepdim=True).chunk(2, dim=1)
         return functional.softplus(-side * ((asked - (first + second) / 2) * (second - first)).sum(-1)).mean()
 
-    return minimise(model, loss, steps, decay=0.1)
-
-
-def with_timbres(records: Sequence[Record], weights: network.Weights) -> None:
-    for one in records:
-        one.heard[..., OCTAVE + 1 :] = network.estimate_timbres(weights, one.cues)
+    weights = minimise(model, loss, steps, decay=0.1)
+    with torch.no_grad():
+        for one in records:
+            one.heard[..., OCTAVE + 1 :] = model["timbre"](torch.from_numpy(one.cues)).numpy()
+    return weights
 
 
 def merit(one: Record, rules: Rules) -> float:

@@ -8,8 +8,9 @@ import torch
 from numpy.random import Generator
 from torch import Tensor, nn
 
-from rtpitch.casa.cues import BANDS, FRAME_CUES, PITCH_CUES, SHARED_CUES, SLOT_CUES, SPREAD
-from rtpitch.casa.network import CONTEXT
+from rtpitch.casa.cues import BANDS, SPREAD
+from rtpitch.casa.masker import Model
+from rtpitch.casa.network import CONTEXT, WIDTHS
 from training.separation.perceptrons import Perceptron, minimise
 from training.separation.scenes import Scene, owners, study
 
@@ -31,8 +32,8 @@ class Examples(NamedTuple):
     weight: np.ndarray  # (frame, draw)
 
 
-def _examples(rng: Generator, scene: Scene) -> Examples:
-    seen = study(scene)
+def _examples(rng: Generator, scene: Scene, model: Model) -> Examples:
+    seen = study(scene, model)
     cues, rows = seen.cues, np.flatnonzero(seen.cues.hz[:, 0])
     importance = (seen.power[rows] / seen.power.sum(axis=1).mean()) ** _EMPHASIS
     chance = importance**0.7
@@ -53,16 +54,17 @@ def _examples(rng: Generator, scene: Scene) -> Examples:
     )
 
 
-def collect(scenes: Iterable[Scene], seed: int) -> Examples:
+def collect(scenes: Iterable[Scene], model: Model, seed: int) -> Examples:
     rng = np.random.default_rng(seed)
-    return Examples(*map(np.concatenate, zip(*(_examples(rng, scene) for scene in scenes), strict=True)))
+    return Examples(
+        *map(np.concatenate, zip(*(_examples(rng, scene, model) for scene in scenes), strict=True))
+    )
 
 
 class MaskNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.context = Perceptron(FRAME_CUES + 2 * SLOT_CUES, 128, 128, CONTEXT * BANDS)
-        self.cell = Perceptron(SHARED_CUES + 2 * PITCH_CUES + CONTEXT, 32, 32, 32, 1)
+        self.context, self.cell = Perceptron(*WIDTHS["context"]), Perceptron(*WIDTHS["cell"])
         self._spread = torch.from_numpy(SPREAD.T.copy())
 
     def forward(

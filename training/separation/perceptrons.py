@@ -33,4 +33,8 @@ def minimise(model: nn.Module, loss: Callable[[], Tensor], steps: int, decay: fl
         if step % max(1, steps // 5) == 0:
             print(f"step {step}: loss {np.mean(recent):.4f}", flush=True)
             recent.clear()
+    return export(model)
+
+
+def export(model: nn.Module) -> dict[str, np.ndarray]:
     return {name: tensor.numpy().copy() for name, tensor in model.state_dict().items()}

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft, signal
 
-from rtpitch.casa.cues import CueFinder, Cues
-from rtpitch.casa.spectra import BINS, analyser_for, to_cells
+from rtpitch.casa.cues import Cues
+from rtpitch.casa.masker import Masker, Model
+from rtpitch.casa.spectra import BIN_HZ, CELLS, cell_of
 from rtpitch.casa.tape import Tape
 from rtpitch.frame import Frame
 from rtpitch.methods.fusion.evidence import RATE as NETWORK_RATE
@@ -21,6 +22,9 @@ _HOP = SOURCE_RATE // 100
 _LENGTH = HOPS * _HOP
 _KINDS = {"pair": 0.45, "twins": 0.15, "turns": 0.1, "solo": 0.22, "music": 0.08}
 _SPEED_STEPS = 40
+_CELL_BINS = SOURCE_RATE // 2 // BIN_HZ
+_TO_CELLS = np.eye(CELLS, dtype=np.float32)[cell_of(_CELL_BINS)]
+_TO_CELLS /= _TO_CELLS.sum(axis=0)
 
 
 class Scene(NamedTuple):
@@ -32,7 +36,12 @@ class Scene(NamedTuple):
 
 
 class Study(NamedTuple):
+    """What the product's masker makes of a scene, and the truth. Each array has a row for each hop."""
+
     cues: Cues
+    masks: np.ndarray
+    heard: np.ndarray
+    timbre_cues: np.ndarray
     shares: np.ndarray  # (hop, source, cell): the real gain that would best turn the mixture into the source
     source_power: np.ndarray  # (hop, source, cell)
     power: np.ndarray  # (hop, cell)
@@ -103,23 +112,31 @@ def make_scenes(corpus: Corpus, count: int, seed: int) -> Iterator[Scene]:
         yield Scene(kind, mixture, parts[:2], hz, tracker.process(mixture) + tracker.flush())
 
 
-def study(scene: Scene) -> Study:
-    analyser, tape, finder = analyser_for(SOURCE_RATE), Tape(), CueFinder()
+def study(scene: Scene, model: Model) -> Study:
+    masker, tape = Masker(SOURCE_RATE, 0, model), Tape()
+    analyser, state = masker.analyser, masker.state
     tape.append(scene.mixture)
-    batches = [scene.frames[first : first + 50] for first in range(0, HOPS, 50)]
-    spectra = [analyser.analyse(tape, [frame.index for frame in batch]) for batch in batches]
-    cues = Cues(*map(np.concatenate, zip(*map(finder.find, batches, spectra), strict=True)))
-    mixture = np.concatenate([part.whole for part in spectra])[:, None]
+    transforms = analyser.analyse(tape, range(HOPS))
+    watched = *state.cues, state.activations.masks, state.heard[0], state.activations.timbre_cues
+    kept = [np.empty((HOPS, *array.shape), array.dtype) for array in watched]
+    for hop, frame in enumerate(scene.frames):
+        masker.step(frame, transforms[hop])
+        for rows, array in zip(kept, watched, strict=True):
+            rows[hop] = array
+    *cues, masks, heard, timbre_cues = kept
+
+    mixture = transforms[:, :1]
     padded = np.pad(scene.sources, [(0, 0), (analyser.length // 2,) * 2])
     pieces = np.lib.stride_tricks.sliding_window_view(padded, analyser.length, axis=1)[:, :_LENGTH:_HOP]
     sources = fft.rfft(pieces.swapaxes(0, 1) * analyser.window)
 
     def cross_power(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         product = first.real * second.real + first.imag * second.imag
-        return to_cells(np.pad(product, [(0, 0), (0, 0), (0, BINS - product.shape[-1])]))
+        return (product[:, :, :_CELL_BINS].reshape(-1, _CELL_BINS) @ _TO_CELLS).reshape(HOPS, -1, CELLS)
 
     power = cross_power(mixture, mixture) + 1e-20
-    return Study(cues, cross_power(sources, mixture) / power, cross_power(sources, sources), power[:, 0])
+    shares, source_power = cross_power(sources, mixture) / power, cross_power(sources, sources)
+    return Study(Cues(*cues), masks, heard, timbre_cues, shares, source_power, power[:, 0])
 
 
 def owners(scene: Scene, seen: Study) -> np.ndarray:

@@ -8,8 +8,8 @@ import numpy as np
 
 from rtpitch.dsp.jit import Floats, Ints, Shorts, aligned, helper, zeros
 from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, store
+from rtpitch.dsp.matrices import affine, multiply, rectify
 from rtpitch.methods.fusion.evidence import BANDS, BINS, BINS_PER_OCTAVE, MAPS
-from rtpitch.methods.fusion.layers import affine, multiply
 from rtpitch.methods.fusion.winograd import (
     POINTS,
     TILES,
@@ -159,9 +159,7 @@ def infer(weights: Weights, state: Activations, maps: Floats, bands: Floats) -> 
     hidden = state.hidden
     state.steps[0] += 1
     multiply(maps, MAPS, 1, weights.stem, weights.bin_bias, hidden)
-    for b in range(BINS):
-        for c in range(0, WIDTH, LANES):
-            store(hidden, (b, c), maximum(load(hidden, (b, c)), 0))
+    rectify(hidden)
     for layer in range(len(DELAYS)):
         if layer == CONTEXT_BEFORE:
             _add_context(weights, state, bands)

@@ -8,9 +8,9 @@ import numpy as np
 
 from rtpitch.dsp.jit import Floats, Shorts, aligned, helper
 from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, store
+from rtpitch.dsp.matrices import load_six
 from rtpitch.dsp.pairs import add_pairs, as_lanes, no_sums
 from rtpitch.methods.fusion.evidence import BINS
-from rtpitch.methods.fusion.layers import load_six
 
 WIDTH = 32  # channels
 TILE, POINTS = 6, 8

@@ -1,8 +1,11 @@
-"""The network's matrix products."""
+"""Matrix products for the small networks."""
 
 from typing import Any
 
-from rtpitch.dsp.jit import Floats, helper
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtpitch.dsp.jit import Floats, aligned, helper
 from rtpitch.dsp.lanes import LANES, load, load_one, maximum, store
 
 
@@ -43,6 +46,20 @@ def multiply(left: Floats, row_step: int, inner_step: int, right: Floats, start:
             sums = add_products(sums, left, row * row_step, row_step, inner_step, right, column)
             for step, value in enumerate(sums):
                 store(out, (row + step, column), value)
+
+
+@helper
+def rectify(matrix: Floats) -> None:
+    for row in range(len(matrix)):
+        for column in range(0, matrix.shape[1], LANES):
+            store(matrix, (row, column), maximum(load(matrix, (row, column)), 0))
+
+
+def design_affine(matrix: np.ndarray, bias: ArrayLike = 0.0) -> Floats:
+    """The weights of `affine` from an (in, out) matrix, with zeros up to the sizes that it needs."""
+    rows, columns = matrix.shape
+    stacked = np.vstack([matrix, np.zeros((rows % 2, columns)), np.broadcast_to(bias, columns)])
+    return aligned(np.pad(stacked, ((0, 0), (0, -columns % LANES))))
 
 
 @helper
