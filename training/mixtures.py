@@ -216,7 +216,7 @@ class Mixer:
         """A noise, and the lowest SNR at which to use it."""
         kind = rng.choice(
             ["hiss", "coloured", "rumble", "babble", "bangs", "recorded"],
-            p=[0.2, 0.09, 0.07, 0.39, 0.13, 0.12],
+            p=[0.18, 0.07, 0.06, 0.46, 0.13, 0.1],
         )
         noise = rng.standard_normal(_LENGTH)
         if kind == "hiss":

@@ -87,6 +87,6 @@ def report(audio: Floats) -> None:
     peak = 6 * LANES * rounds / least_cpu_seconds(lambda: _only_multiply_add(zeros(7 * LANES), rounds))
     print(
         f"{products / 1e6:.2f} million multiply-adds a hop (network and correlogram) would take "
-        f"{products / peak * 1e6:.0f} µs at this core's peak of {peak / 1e9:.0f} billion a second: "
+        f"{products / peak * 1e6:.0f} µs at this core's float32 peak of {peak / 1e9:.0f} billion a second: "
         f"{100 * products / peak / totals[-1]:.0f}% of the {totals[-1] * 1e6:.0f} µs measured"
     )
