@@ -56,9 +56,13 @@ def _with_edges(labels: np.ndarray) -> np.ndarray:
     """An uncertain frame beside a voiced one counts as voiced: a vote of trackers cuts contours short."""
     before, after = np.pad(labels, ((1, 0), (0, 0)))[:-1], np.pad(labels, ((0, 1), (0, 0)))[1:]
     beside = np.maximum(before, after)
-    labels = np.where((labels < 0) & (beside > 0), beside, labels)
-    labels[-_LATENCY_HOPS:] = UNCERTAIN  # these frames would be judged by the next scene
-    return labels
+    return np.where((labels < 0) & (beside > 0), beside, labels)
+
+
+def _joined(scenes: list[np.ndarray]) -> np.ndarray:
+    labels = np.stack(scenes)
+    labels[:, -_LATENCY_HOPS:] = UNCERTAIN  # these frames would be judged by the next scene
+    return np.concatenate(list(labels))
 
 
 class Trial:
@@ -72,7 +76,8 @@ class Trial:
             pitches.append(pitch[0].transpose(1, 2).numpy())
             counts.append(count[0].flatten(1).numpy())
         self._pitch, self._count = np.ascontiguousarray(np.concatenate(pitches)), np.concatenate(counts)
-        self.labels = np.concatenate([_with_edges(labels) for _, labels in scenes])
+        self.labels = _joined([_with_edges(labels) for _, labels in scenes])
+        self.sure_labels = _joined([labels for _, labels in scenes])
 
     def decode(self, constants: Constants) -> Floats:
         """Hz and confidence, each as (frame, voice)."""
@@ -118,7 +123,7 @@ def _fit_confidence(trial: Trial, constants: Constants) -> Constants:
         )
         for mass, count in ((0.1, 0.0), (0.0, 0.1))
     ]
-    given, right = right_pitches(trial.labels, probes[0][0])
+    given, right = right_pitches(trial.sure_labels, probes[0][0])
     features = np.column_stack(
         [np.ones(given.sum()), *(10 * special.logit(probe[1][given]) for probe in probes)]
     )
