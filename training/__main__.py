@@ -21,7 +21,7 @@ def main(argv: list[str] | None = None) -> None:
         "--run", type=Path, default=Path("runs/fusion"), help="folder for the checkpoint and the weights"
     )
     parser.add_argument("--sound-font", type=Path, help="a General MIDI .sf2 file, for instrument notes")
-    parser.add_argument("--steps", type=int, default=12_500)
+    parser.add_argument("--steps", type=int, default=24_500)
     parser.add_argument("--calibration-scenes", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args(argv)
