@@ -112,8 +112,7 @@ def test_an_offset_or_clipping_leaves_the_tone(audio):
 def test_level_does_not_matter_even_after_a_loud_tone(level_db, loud_hz):
     assert_one_pitch(frames_of(tone(220, level_db=level_db))[STEADY], 220)
     after = frames_of(np.r_[tone(loud_hz, level_db=-6), tone(220, level_db=level_db)])[100:]
-    assert_one_pitch(after[20:85], 220)  # at first a far softer note may pass for the echo of the loud one
-    assert all(abs(cents(pitch.hz, 220)) < 1 for frame in after[10:20] for pitch in frame.pitches)
+    assert_one_pitch(after[10:85], 220)
 
 
 def test_interim_guesses_reach_to_20_ms_behind_the_sound():

@@ -22,6 +22,7 @@ _PEAKS = 4
 MOST_STATES = 2 + _PEAKS * (_PEAKS + 1) // 2  # none, singles, pairs, and two voices under the highest peak
 _LEAST_LOGIT = -7.0
 _BEAM = 7.0  # continuity cannot make up for a score this far behind
+_WIDE_BINS, _NARROW_BINS, _NARROW_COST = 2.35, 2.05, 1.0  # one voice alone makes a narrow peak
 _OUT_OF_RANGE_COST = 1.0  # tips a close call towards the user's range, but never forces an octave error
 
 
@@ -135,6 +136,7 @@ def _score_frame(scoring: Scoring, beliefs: Beliefs, lattice: Lattice, frame: in
                 add_state(lattice, frame, score, hz, sure, second[_HZ], also_sure)
         # Two voices within a semitone or so make one wide peak.
         score = two + constants.unison_bonus + 2 * constants.share_weight * first[_SHARE] - 2 * cost
+        score -= _NARROW_COST * min(max((_WIDE_BINS - first[_WIDTH]) / (_WIDE_BINS - _NARROW_BINS), 0.0), 1.0)
         if score > hopeless and place == 0:
             apart = 2 ** (min(max(first[_WIDTH] / 2 - 0.8, 0.2), 1.0) / BINS_PER_OCTAVE)
             also_sure = _confidence(constants, first[_MASS] / 2, two_odds)
