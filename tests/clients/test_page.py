@@ -250,8 +250,8 @@ def test_a_dropped_file_is_tracked_on_its_own_time_axis(page, server):
     drop(page, "<b>notes.txt", b"not audio")
     expect(page.locator("#notice")).to_contain_text("Cannot use <b>notes.txt")
 
-    # Not E4, whose aliases at this rate are the odd harmonics of E3.
-    clipped = np.clip(20 * tone(440, 1, 16_000), -1, 1)
+    # 400 Hz divides the rate, so the aliases of the clipping fall on its harmonics and make no second tone.
+    clipped = np.clip(20 * tone(400, 1, 16_000), -1, 1)
     drop(page, "take.wav", wav(np.concatenate([tone(220, 1, 16_000), clipped]), 16_000))
     expect(page.locator("#level-text")).to_have_text("Clipping")
     expect(page.locator("#connection-text")).to_have_text("Ended")
@@ -260,10 +260,10 @@ def test_a_dropped_file_is_tracked_on_its_own_time_axis(page, server):
     assert [row["time"] for row in rows] == [f"{index / 100:.2f}" for index in range(200)]
     notes = [{row["note_1"], row["note_2"]} - {""} for row in rows]
     assert all(heard == {"A3"} for heard in notes[10:95])
-    assert all(heard == {"A4"} for heard in notes[108:190])
+    assert all(heard == {"G4"} for heard in notes[108:190])
 
     page.locator("#player").evaluate("player => { player.currentTime = 0.2; return player.play(); }")
-    expect(page.locator("#note")).to_have_text(re.compile("A3|A4"))
+    expect(page.locator("#note")).to_have_text(re.compile("A3|G4"))
 
 
 def test_the_example_page_shows_notes(page, server):
