@@ -134,10 +134,12 @@ def _score_frame(scoring: Scoring, beliefs: Beliefs, lattice: Lattice, frame: in
             if score > hopeless:
                 also_sure = _confidence(constants, second[_MASS], two_odds)
                 add_state(lattice, frame, score, hz, sure, second[_HZ], also_sure)
+        if place > 0:
+            continue
         # Two voices within a semitone or so make one wide peak.
         score = two + constants.unison_bonus + 2 * constants.share_weight * first[_SHARE] - 2 * cost
         score -= _NARROW_COST * min(max((_WIDE_BINS - first[_WIDTH]) / (_WIDE_BINS - _NARROW_BINS), 0.0), 1.0)
-        if score > hopeless and place == 0:
+        if score > hopeless:
             apart = 2 ** (min(max(first[_WIDTH] / 2 - 0.8, 0.2), 1.0) / BINS_PER_OCTAVE)
             also_sure = _confidence(constants, first[_MASS] / 2, two_odds)
             add_state(lattice, frame, score, hz / apart, sure, hz * apart, also_sure)
