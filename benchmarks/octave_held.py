@@ -15,10 +15,10 @@ from scipy.signal import resample_poly
 
 from benchmarks.accuracy import run_tracker
 from benchmarks.vowels import FORMANTS_HZ, vowel
+from rtpitch.compiler.jit import aligned, zeros
 from rtpitch.dsp.biquads import filter_cascade
 from rtpitch.dsp.differences import cancel, fine_lag, make_differences
-from rtpitch.dsp.jit import aligned, zeros
-from rtpitch.methods.ddf import HOP, LONGEST_LAG, RATE, SHORTEST_LAG, design_filter
+from rtpitch.methods.ddf.method import HOP, LONGEST_LAG, RATE, SHORTEST_LAG, design_filter
 
 FRAMES = 25
 SCORED = slice(5, 20)  # 150 ms, clear of the edges

@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from rtpitch.casa.tracker import MaskTracker
     from rtpitch.config import TrackerConfig
     from rtpitch.errors import AudioWarning, DecodeError, ParameterError, RtpitchError
-    from rtpitch.formats.jsonl import load
     from rtpitch.frame import Frame, Pitch
     from rtpitch.offline import track
-    from rtpitch.result import TrackResult
+    from rtpitch.results.loading import load
+    from rtpitch.results.result import TrackResult
     from rtpitch.tracker import Tracker
 
 __all__ = [
@@ -44,10 +44,10 @@ _HOMES = {
     "RtpitchError": "errors",
     "Separation": "casa.separator",
     "Separator": "casa.separator",
-    "TrackResult": "result",
+    "TrackResult": "results.result",
     "Tracker": "tracker",
     "TrackerConfig": "config",
-    "load": "formats.jsonl",
+    "load": "results.loading",
     "track": "offline",
 }
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtpitch.audio.files import open_audio
+from rtpitch.audio.files.opening import open_audio
 from rtpitch.errors import ParameterError
 from rtpitch.frame import Frame
-from rtpitch.result import Provenance, ResultBuilder, TrackResult
+from rtpitch.results.arrays import Provenance
+from rtpitch.results.result import ResultBuilder, TrackResult
 from rtpitch.tracker import Tracker
 
 _BLOCK_LENGTH = 1 << 16

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtpitch import methods
+from rtpitch.compiler.cache import is_cached
+from rtpitch.compiler.jit import Floats, bind
+from rtpitch.compiler.records import Record
 from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, TrackerConfig
 from rtpitch.decode.stream import MOST_HOPS_A_CALL, Settings, guess, make_stream
-from rtpitch.dsp.cache import is_cached
-from rtpitch.dsp.jit import Floats, bind
-from rtpitch.dsp.records import Record
 from rtpitch.errors import ParameterError
 from rtpitch.frame import FRAMES_PER_SECOND, Frame, Pitch
 from rtpitch.samples import SampleReader
@@ -66,7 +66,7 @@ class Tracker:
         )
         self._reader = SampleReader(self.sample_rate, channel, on_warning)
         self._method = methods.load(method)
-        self._settings = settings = self._method.settle(asked)
+        self._settings = settings = settle(asked)
         self.latency_ms = 10 * settings.latency_hops
         self.config = asked.model_copy(
             update={"latency_ms": float(self.latency_ms), "fmin": settings.fmin, "fmax": settings.fmax}
@@ -171,6 +171,26 @@ class Tracker:
                 pitches.append(_pitch(hz2, sure2, track2))
             frames.append(Frame(self._first_index + int(index), round(level_db * 10) / 10, pitches, final))
         return frames
+
+
+def settle(config: TrackerConfig) -> Settings:
+    """Fill in the method's defaults, and refuse what it cannot do."""
+    method = methods.load(config.method)
+    latency_ms = method.default_latency_ms if config.latency_ms is None else config.latency_ms
+    if latency_ms < method.least_latency_ms:
+        raise ParameterError(
+            f"latency_ms={latency_ms:g} is too short for {config.method}: "
+            f"its least latency is {method.least_latency_ms} ms"
+        )
+    # The settings are bounds, so a looser one than the method can use is met already.
+    fmin, fmax = max(config.fmin or 0, method.fmin), min(config.fmax or method.fmax, method.fmax)
+    if fmin >= fmax:
+        asked = f"fmin={fmin:g}" if fmin >= method.fmax else f"fmax={fmax:g}"
+        raise ParameterError(
+            f"{asked} leaves no range: {config.method} tracks {method.fmin:g} to {method.fmax:g} Hz"
+        )
+    hops = int(min(latency_ms, method.most_latency_ms) // 10)
+    return Settings(hops, float(fmin), float(fmax), config.voices, float(config.floor_db))
 
 
 def warm_up(method: str = methods.DEFAULT) -> None:

@@ -27,10 +27,11 @@ import soundfile
 from markdown_it import MarkdownIt
 
 import rtpitch
+from benchmarks.load.servers import ROOT, serve
 from rtpitch.audio import demo
-from rtpitch.cli import EXIT_BROKEN_PIPE, build_parser, main
+from rtpitch.cli import build_parser, main
+from rtpitch.cli.report import EXIT_BROKEN_PIPE
 from rtpitch.server.settings import Settings
-from tests.server.running import ROOT, serve
 from tests.support import require
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

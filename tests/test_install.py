@@ -14,8 +14,8 @@ from urllib.parse import urljoin
 
 import pytest
 
-from tests.files.support import frames_in, write_tone
-from tests.server.running import ROOT, Server, get
+from benchmarks.load.servers import ROOT, Server, get
+from tests.recordings import frames_in, write_tone
 
 # The first test to run compiles the kernels afresh.
 pytestmark = pytest.mark.timeout(900)

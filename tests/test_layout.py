@@ -6,7 +6,20 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "rtpitch"
-LAYERS = ["dsp", "decode", "methods", "tracker", "audio", "casa", "formats", "server", "client", "cli"]
+LAYERS = [
+    "compiler",
+    "dsp",
+    "decode",
+    "methods",
+    "tracker",
+    "audio",
+    "casa",
+    "results",
+    "protocol",
+    "server",
+    "client",
+    "cli",
+]
 
 
 @pytest.mark.parametrize("layer", LAYERS[:-1])

@@ -5,10 +5,9 @@ import torch
 from scipy import optimize, special
 
 from benchmarks.measures import measure, right_pitches
+from rtpitch.compiler.jit import Floats, kernel
 from rtpitch.config import TrackerConfig
 from rtpitch.decode.viterbi import Lattice, make_lattice, trace
-from rtpitch.dsp.jit import Floats, kernel
-from rtpitch.methods.fusion import METHOD
 from rtpitch.methods.fusion.states import (
     MOST_STATES,
     Beliefs,
@@ -18,6 +17,7 @@ from rtpitch.methods.fusion.states import (
     make_beliefs,
     update_states,
 )
+from rtpitch.tracker import settle
 from training.corpus import UNCERTAIN
 from training.examples import evidence_of
 from training.mixtures import Mixer
@@ -33,7 +33,7 @@ _SEARCH_STEPS = {
     "move_slope": 2.0,
     "move_cap": 0.8,
 }
-_SETTINGS = METHOD.settle(TrackerConfig())
+_SETTINGS = settle(TrackerConfig())
 _LATENCY_HOPS = _SETTINGS.latency_hops
 _MOST_GHOSTS = 0.4  # percent of a clean talker's frames
 

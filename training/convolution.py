@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from rtpitch.dsp.jit import Floats, helper, kernel, zeros
-from rtpitch.dsp.lanes import LANES, load, splat, store
-from rtpitch.dsp.matrices import add_products, multiply
+from rtpitch.compiler.jit import Floats, helper, kernel, zeros
+from rtpitch.compiler.lanes import LANES, load, splat, store
+from rtpitch.dsp.maths.matrices import add_products, multiply
 from rtpitch.methods.fusion.evidence import BINS
 from rtpitch.methods.fusion.winograd import (
     NODES,

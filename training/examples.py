@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtpitch.compiler.jit import Floats, kernel
+from rtpitch.compiler.lanes import LANES, load, store
 from rtpitch.decode.stream import Settings, Stream, make_stream, next_hop
-from rtpitch.dsp.jit import Floats, kernel
-from rtpitch.dsp.lanes import LANES, load, store
 from rtpitch.methods.fusion.evidence import (
     BANDS,
     BINS,

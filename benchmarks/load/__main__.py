@@ -5,8 +5,8 @@ import asyncio
 import json
 
 from benchmarks.load import failover, soak, steady
+from benchmarks.load.servers import serve
 from rtpitch import methods
-from tests.server.running import serve
 
 _SCENARIOS = {
     "single": {"streams": 1, "listeners": 0, "seconds": 30},

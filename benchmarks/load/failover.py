@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator, Sequence
 
 from benchmarks.load import steady
 from benchmarks.load.clients import Client, Pusher, audio_messages, play
-from tests.server.running import free_port, haproxy, nats_server, serve, wait_for
+from benchmarks.load.servers import free_port, haproxy, nats_server, serve, wait_for
 
 _RECONNECT_S = 0.1
 _PHASE_S = 6.0

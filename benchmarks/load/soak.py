@@ -6,7 +6,7 @@ import itertools
 
 from benchmarks.load import steady
 from benchmarks.load.clients import Client, Pusher, audio_messages
-from tests.server.running import Server
+from benchmarks.load.servers import Server
 
 _LISTEN = f"/v1/listen?channel={steady.CHANNEL}"
 _TINY_BUFFER = 4096

@@ -9,8 +9,8 @@ import numpy as np
 import psutil
 
 from benchmarks.load.clients import Client, Pusher, audio_messages, play
+from benchmarks.load.servers import Server
 from rtpitch import Tracker
-from tests.server.running import Server
 
 Report = dict[str, object]
 CHANNEL = "load"

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.speed import stages
 from benchmarks.speed.contenders import LIVE, RATE, WHOLE, Live
-from rtpitch.dsp.jit import Floats
+from rtpitch.compiler.jit import Floats
 from rtpitch.methods import DEFAULT
 
 PARTS = ("live", "whole", "stages", "start")

@@ -8,15 +8,16 @@ import numpy as np
 
 from benchmarks.speed.contenders import RATE
 from rtpitch import TrackerConfig
+from rtpitch.compiler.jit import Floats, kernel, zeros
+from rtpitch.compiler.lanes import LANES, load, store
+from rtpitch.compiler.records import Record
 from rtpitch.decode.stream import MOST_HOPS_A_CALL, Stream, decide, make_stream, next_hop
-from rtpitch.dsp.jit import Floats, kernel, zeros
-from rtpitch.dsp.lanes import LANES, load, store
-from rtpitch.dsp.records import Record
-from rtpitch.methods import fusion
+from rtpitch.methods.fusion import method as fusion
 from rtpitch.methods.fusion.evidence import BINS, observe
 from rtpitch.methods.fusion.network import infer
 from rtpitch.methods.fusion.states import update_states
 from rtpitch.methods.fusion.winograd import TILES
+from rtpitch.tracker import settle
 
 STAGES = ("resampler", "evidence", "network", "states and Viterbi", "refinement and track ids")
 
@@ -61,7 +62,7 @@ def least_cpu_seconds(job: Callable[[], object], repeats: int = 3) -> float:
 def report(audio: Floats) -> None:
     """Each stage's cost is what adding it to those before it adds."""
     method = fusion.METHOD
-    settings = method.settle(TrackerConfig())
+    settings = settle(TrackerConfig())
     model = method.design(settings)
     state, stream = method.start(model), make_stream(settings, RATE, method.rate, method.most_states)
     records: list[Any] = [Record(model), Record(state), Record(stream)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtpitch.audio.source import Capture, Opened, Status, paced
+from rtpitch.audio.live.source import Capture, Opened, Status, paced
 
 SAMPLE_RATE = 16_000
 _BEAT_S = 0.5

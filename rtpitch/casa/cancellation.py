@@ -9,7 +9,7 @@ import numpy as np
 from rtpitch.casa.masker import Masked
 from rtpitch.casa.spectra import Analyser
 from rtpitch.casa.tape import Tape
-from rtpitch.dsp.jit import Doubles, Floats
+from rtpitch.compiler.jit import Doubles, Floats
 
 LONGEST_PERIOD_S = 0.028  # with the interpolator's reach, within the separator's least latency
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtpitch.casa.spectra import BIN_HZ, BINS, cell_of
-from rtpitch.dsp.gammatone import bandwidths, erb_centres
-from rtpitch.dsp.jit import Floats, helper, zeros
-from rtpitch.dsp.matrices import affine, design_affine
+from rtpitch.compiler.jit import Floats, helper, zeros
+from rtpitch.dsp.auditory.gammatone import bandwidths, erb_centres
+from rtpitch.dsp.maths.matrices import affine, design_affine
 from rtpitch.frame import COCHLEAGRAM_STEP_DB, MASK_STEP
 
 CHANNELS = 64

@@ -19,11 +19,11 @@ from rtpitch.casa.spectra import (
     Spectrum,
     to_cells,
 )
+from rtpitch.compiler.jit import Doubles, Floats, helper, zeros
+from rtpitch.compiler.lanes import LANES, load, store
+from rtpitch.dsp.auditory.gammatone import erb_centres
 from rtpitch.dsp.buffers import copy
-from rtpitch.dsp.gammatone import erb_centres
-from rtpitch.dsp.jit import Doubles, Floats, helper, zeros
-from rtpitch.dsp.lanes import LANES, load, store
-from rtpitch.dsp.matrices import affine, design_affine
+from rtpitch.dsp.maths.matrices import affine, design_affine
 from rtpitch.frame import FRAMES_PER_SECOND
 
 BANDS = 24

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.jit import Doubles, Ints, helper, kernel
+from rtpitch.compiler.jit import Doubles, Ints, helper, kernel
 
 TIMBRE_SIZE = 8
 

@@ -21,9 +21,9 @@ from rtpitch.casa.network import (
 )
 from rtpitch.casa.spectra import CELLS, Spectrum, analyser_for, measure
 from rtpitch.casa.tape import Tape
-from rtpitch.dsp.cache import is_cached
-from rtpitch.dsp.jit import Doubles, Floats, Ints, bind, kernel
-from rtpitch.dsp.records import Record
+from rtpitch.compiler.cache import is_cached
+from rtpitch.compiler.jit import Doubles, Floats, Ints, bind, kernel
+from rtpitch.compiler.records import Record
 from rtpitch.frame import Frame, Pitch
 
 _STEPS_A_SECOND = 4

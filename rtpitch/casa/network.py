@@ -23,9 +23,9 @@ from rtpitch.casa.cues import (
 )
 from rtpitch.casa.grouping import LOUDNESS, OCTAVE, TIMBRE_SIZE
 from rtpitch.casa.spectra import CELLS, DC_BINS, LEAST_POWER
+from rtpitch.compiler.jit import Doubles, Floats, aligned, helper, zeros
 from rtpitch.dsp.buffers import copy
-from rtpitch.dsp.jit import Doubles, Floats, aligned, helper, zeros
-from rtpitch.dsp.matrices import affine, design_affine, multiply, rectify
+from rtpitch.dsp.maths.matrices import affine, design_affine, multiply, rectify
 
 CONTEXT = 6  # numbers that the view of the whole frame hands to the cells of each band
 TIMBRE_CUES = 2 * BANDS + 1

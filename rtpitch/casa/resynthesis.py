@@ -6,7 +6,7 @@ from scipy import fft
 from rtpitch.casa.masker import Masked
 from rtpitch.casa.spectra import CELLS, WINDOW_MS, Analyser, cell_of
 from rtpitch.casa.tape import Tape
-from rtpitch.dsp.jit import Floats
+from rtpitch.compiler.jit import Floats
 
 
 class Resynthesis:

@@ -12,7 +12,7 @@ from rtpitch.casa.cochleagram import CENTRES_HZ
 from rtpitch.casa.masker import Masker, in_steps
 from rtpitch.casa.resynthesis import Resynthesis
 from rtpitch.casa.tape import Tape
-from rtpitch.dsp.jit import Floats
+from rtpitch.compiler.jit import Floats
 from rtpitch.errors import ParameterError
 from rtpitch.frame import Frame
 from rtpitch.samples import SampleReader

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from rtpitch.casa.tape import Tape
+from rtpitch.compiler.jit import Floats, aligned, helper, kernel, zeros
 from rtpitch.dsp.buffers import copy
-from rtpitch.dsp.jit import Floats, aligned, helper, kernel, zeros
 from rtpitch.frame import FRAMES_PER_SECOND
 
 WINDOW_MS = 50

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtpitch.dsp.jit import Floats
+from rtpitch.compiler.jit import Floats
 from rtpitch.dsp.resampler import LARGEST_SAMPLE
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from rtpitch.casa.cochleagram import CENTRES_HZ
 from rtpitch.casa.masker import Masker, in_steps
 from rtpitch.casa.tape import Tape
-from rtpitch.dsp.jit import Floats
+from rtpitch.compiler.jit import Floats
 from rtpitch.frame import Frame
 from rtpitch.tracker import Tracker
 

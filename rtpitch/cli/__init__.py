@@ -10,15 +10,10 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from rtpitch import __version__
-from rtpitch.cli.report import describe, say
+from rtpitch.cli.report import EXIT_BROKEN_PIPE, EXIT_FAILURE, EXIT_INTERRUPTED, EXIT_USAGE, describe, say
 from rtpitch.errors import ParameterError, RtpitchError
 
 COMMANDS: tuple[str, ...] = ("serve", "listen", "track", "separate", "devices")
-
-EXIT_FAILURE = 1
-EXIT_USAGE = 2
-EXIT_INTERRUPTED = 130
-EXIT_BROKEN_PIPE = 141
 
 _EXAMPLES = """\
 examples:

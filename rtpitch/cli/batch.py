@@ -17,20 +17,18 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import IO
 
-from rtpitch import methods
-from rtpitch.audio.decoded import Block
-from rtpitch.audio.files import display_name, is_pipe, open_audio
-from rtpitch.audio.pcm import PcmFormat
-from rtpitch.cli import EXIT_FAILURE
+from rtpitch.audio.files.decoded import Block
+from rtpitch.audio.files.opening import display_name, is_pipe, open_audio
+from rtpitch.audio.files.pcm import PcmFormat
 from rtpitch.cli.job import Job
-from rtpitch.cli.options import compile_kernels, tracker_options
+from rtpitch.cli.options import RAW_ENCODINGS, compile_kernels, tracker_options
 from rtpitch.cli.outputs import make_output_dir, unwind_on_sigterm
 from rtpitch.cli.progress import Bars
-from rtpitch.cli.report import describe, printable, say
-from rtpitch.cli.track import RAW_ENCODINGS
+from rtpitch.cli.report import EXIT_FAILURE, describe, printable, say
 from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, TrackerConfig
 from rtpitch.errors import AudioWarning, ParameterError, RtpitchError
-from rtpitch.formats.whole import OUT_OF_ROOM
+from rtpitch.results.formats.whole import OUT_OF_ROOM
+from rtpitch.tracker import settle
 
 # Finished jobs that may wait behind a slow one. Each can hold an open temporary file.
 _MOST_WAITING = 64
@@ -38,13 +36,13 @@ _MOST_WAITING = 64
 
 def track_files(args: argparse.Namespace) -> int:
     config = TrackerConfig(**tracker_options(args))
-    methods.load(config.method).settle(config)  # a bad setting is said once, not for each file
+    settle(config)  # a bad setting is said once, not for each file
     if args.sample_rate is not None and not MIN_SAMPLE_RATE <= args.sample_rate <= MAX_SAMPLE_RATE:
         raise ParameterError(
             f"--sample-rate {args.sample_rate}: give {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE} Hz"
         )
     if args.plot:
-        importlib.import_module("rtpitch.formats.plot")
+        importlib.import_module("rtpitch.results.formats.plot")
     if args.output_dir is not None:
         make_output_dir(args.output_dir)
     with unwind_on_sigterm():

@@ -15,7 +15,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtpitch.audio.devices import input_devices
+    from rtpitch.audio.live.devices import input_devices
 
     for device in input_devices():
         mark = "*" if device.is_default else " "

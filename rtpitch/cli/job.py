@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import IO
 
 from rtpitch import offline
-from rtpitch.audio.decoded import Audio, Block
+from rtpitch.audio.files.decoded import Audio, Block
 from rtpitch.cli.options import tracker_options
-from rtpitch.cli.outputs import output_stem
-from rtpitch.cli.track import NAME_FIELD
-from rtpitch.formats import SUFFIXES, Format, export
-from rtpitch.formats.spectrogram import Spectrogram
+from rtpitch.cli.outputs import NAME_FIELD, output_stem
 from rtpitch.frame import Frame
 from rtpitch.notes import nearest_note
-from rtpitch.result import ResultBuilder, Summary, TrackResult
+from rtpitch.results.arrays import Summary
+from rtpitch.results.formats import SUFFIXES, Format, export
+from rtpitch.results.formats.spectrogram import Spectrogram
+from rtpitch.results.result import ResultBuilder, TrackResult
 
 # A second voice in fewer of the voiced frames than this is not worth its own summary.
 _SECOND_VOICE_SHARE = 0.1
@@ -63,7 +63,7 @@ class Job:
                 pass
         result = builder.build(provenance)
         if spectrogram is not None:
-            from rtpitch.formats import plot
+            from rtpitch.results.formats import plot
 
             self._plot_path.parent.mkdir(parents=True, exist_ok=True)
             plot.save(self._plot_path, result, spectrogram, overwrite=args.overwrite)

@@ -44,7 +44,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from rtpitch.audio.demo import Demo
-    from rtpitch.audio.microphone import Microphone
+    from rtpitch.audio.live.microphone import Microphone
     from rtpitch.cli.monitor import show
     from rtpitch.client.local import track_source
     from rtpitch.config import TrackerConfig

@@ -6,6 +6,8 @@ from typing import Any
 from rtpitch import methods
 from rtpitch.cli.report import say
 
+# The names of the service's encodings, and of the others in ffmpeg -> libsndfile's names.
+RAW_ENCODINGS = {"s16le": "PCM_16", "s24le": "PCM_24", "s32le": "PCM_32", "f32le": "FLOAT", "u8": "PCM_U8"}
 _SETTINGS = ("method", "latency_ms", "fmin", "fmax", "voices", "floor_db")
 
 

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from rtpitch.errors import RtpitchError
 
+NAME_FIELD = "{name}"
+
 
 def add_output_options(group: argparse._ActionsContainer) -> None:
     group.add_argument("--overwrite", action="store_true", help="replace outputs that exist")

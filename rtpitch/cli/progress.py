@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Column
 
-from rtpitch.audio.decoded import Audio, Block
+from rtpitch.audio.files.decoded import Audio, Block
 from rtpitch.cli.report import printable
 
 

@@ -1,6 +1,11 @@
-"""One-line messages on standard error."""
+"""One-line messages on standard error, and the exit codes."""
 
 import sys
+
+EXIT_FAILURE = 1
+EXIT_USAGE = 2
+EXIT_INTERRUPTED = 130
+EXIT_BROKEN_PIPE = 141
 
 
 def printable(text: str) -> str:

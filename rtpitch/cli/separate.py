@@ -45,12 +45,12 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtpitch.audio.files import display_name, open_audio
+    from rtpitch.audio.files.opening import display_name, open_audio
     from rtpitch.casa.masker import masks_are_compiled
     from rtpitch.casa.separator import Separation, Separator
     from rtpitch.cli.progress import Bars
     from rtpitch.config import TrackerConfig
-    from rtpitch.formats.wav import write_wav
+    from rtpitch.results.formats.wav import write_wav
 
     options = tracker_options(args)
     method = TrackerConfig(**options).method

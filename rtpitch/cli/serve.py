@@ -9,7 +9,8 @@ from typing import Any
 
 from rtpitch.cli.options import add_tracker_options, tracker_options
 from rtpitch.errors import ParameterError
-from rtpitch.server.settings import Settings, check_channel_name
+from rtpitch.protocol.limits import check_channel_name
+from rtpitch.server.settings import Settings
 
 _EPILOG = """\
 examples:
@@ -71,18 +72,18 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtpitch.server import startup
+    from rtpitch.server.process import startup
 
     settings = read_settings(args)
     startup.check(settings)
     listeners = startup.listen(settings)
     startup.set_up_logging(settings)
     if settings.workers == 1:
-        from rtpitch.server.service import serve
+        from rtpitch.server.process.service import serve
 
         serve(settings, listeners[0])
     else:
-        from rtpitch.server.workers import supervise
+        from rtpitch.server.process.workers import supervise
 
         supervise(settings, listeners)
     return 0

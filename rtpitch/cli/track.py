@@ -4,14 +4,11 @@ import argparse
 import os
 from pathlib import Path
 
-from rtpitch.cli.options import add_tracker_options
-from rtpitch.cli.outputs import add_output_options
+from rtpitch.cli.options import RAW_ENCODINGS, add_tracker_options
+from rtpitch.cli.outputs import NAME_FIELD, add_output_options
 from rtpitch.errors import ParameterError
-from rtpitch.formats import SUFFIXES
+from rtpitch.results.formats import SUFFIXES
 
-# The names of the service's encodings, and of the others in ffmpeg -> libsndfile's names.
-RAW_ENCODINGS = {"s16le": "PCM_16", "s24le": "PCM_24", "s32le": "PCM_32", "f32le": "FLOAT", "u8": "PCM_U8"}
-NAME_FIELD = "{name}"
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 _EXAMPLES = """\

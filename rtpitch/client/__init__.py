@@ -5,6 +5,6 @@
 
 from rtpitch.client.blocking import listen, microphone, push
 from rtpitch.client.events import Event, ServerError
-from rtpitch.server.messages import Gap, Hello, Status, WarningMessage
+from rtpitch.protocol.messages import Gap, Hello, Status, WarningMessage
 
 __all__ = ["Event", "Gap", "Hello", "ServerError", "Status", "WarningMessage", "listen", "microphone", "push"]

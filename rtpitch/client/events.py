@@ -6,7 +6,7 @@ from typing import TypedDict
 
 from rtpitch.errors import RtpitchError
 from rtpitch.frame import Frame
-from rtpitch.server.messages import Gap, Hello, Status, WarningMessage
+from rtpitch.protocol.messages import Gap, Hello, Status, WarningMessage
 
 Event = Hello | Gap | Status | WarningMessage
 EventHandler = Callable[[Event], object]

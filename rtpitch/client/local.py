@@ -5,15 +5,14 @@ import threading
 from collections.abc import Generator, Mapping
 from typing import Any
 
-from rtpitch.audio import live
-from rtpitch.audio.devices import MicrophoneError
-from rtpitch.audio.microphone import Microphone
-from rtpitch.audio.source import Source
+from rtpitch.audio.live import tracking
+from rtpitch.audio.live.devices import MicrophoneError
+from rtpitch.audio.live.microphone import Microphone
+from rtpitch.audio.live.source import Source
 from rtpitch.casa.masker import warm_up_masks
 from rtpitch.casa.tracker import MaskTracker
 from rtpitch.client.events import Delivery, TrackerOptions
-from rtpitch.server.messages import Gap, Status, WarningMessage
-from rtpitch.server.updates import hello_of
+from rtpitch.protocol.messages import Gap, Status, WarningMessage, hello_of
 from rtpitch.tracker import Tracker
 
 
@@ -42,20 +41,20 @@ def track_source(
     if masks:
         warm_up_masks()
     with contextlib.closing(
-        live.track_live(source, options, interim=interim, stop=stop, kind=kind)
+        tracking.track_live(source, options, interim=interim, stop=stop, kind=kind)
     ) as events:
         for event in events:
             match event:
-                case live.Tracked(frames, guesses):
+                case tracking.Tracked(frames, guesses):
                     yield [*frames, *guesses]
-                case live.Started():
+                case tracking.Started():
                     started = True
                     yield [hello_of(event.tracker, None).model_copy(update={"centres_hz": centres_hz})]
-                case live.Status(state, message):
+                case tracking.Status(state, message):
                     if state == "lost" and not started:
                         raise MicrophoneError(message)
                     yield [Status(state=state, message=message)]
-                case live.Gap(first, last, reason):
+                case tracking.Gap(first, last, reason):
                     yield [Gap(first=first, last=last, reason=reason)]
-                case live.Notice(message):
+                case tracking.Notice(message):
                     yield [WarningMessage(message=message)]

@@ -18,8 +18,8 @@ from rtpitch.client.bridge import on_own_thread
 from rtpitch.client.events import Delivery, ServerError, TrackerOptions
 from rtpitch.errors import ParameterError
 from rtpitch.frame import Frame
+from rtpitch.protocol.messages import End, Gap, Hello, Status, WarningMessage
 from rtpitch.samples import SampleReader
-from rtpitch.server.messages import End, Gap, Hello, Status, WarningMessage
 
 DEFAULT_URL = "ws://127.0.0.1:8765"
 Audio = np.ndarray | Iterable[ArrayLike] | AsyncIterable[ArrayLike]

@@ -3,8 +3,8 @@
 import cmath
 import math
 
-from rtpitch.dsp.jit import Floats, helper, zeros
-from rtpitch.dsp.lanes import LANES, load, splat, store
+from rtpitch.compiler.jit import Floats, helper, zeros
+from rtpitch.compiler.lanes import LANES, load, splat, store
 
 LONGEST_WINDOW_S = 0.1
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtpitch.compiler.jit import Doubles, Floats, Ints, helper, kernel, zeros
 from rtpitch.decode.refine import LONGEST_WINDOW_S, refine, refine_scratch
 from rtpitch.decode.tracks import (
     CONFIDENCE,
@@ -18,7 +19,6 @@ from rtpitch.decode.tracks import (
 )
 from rtpitch.decode.viterbi import Lattice, make_lattice, trace
 from rtpitch.dsp.buffers import mean_square, slide
-from rtpitch.dsp.jit import Doubles, Floats, Ints, helper, kernel, zeros
 from rtpitch.dsp.resampler import DELAY_S, Resampler, convert, fill, hop_length, make_resampler
 
 MOST_HOPS_A_CALL = 100

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.jit import Doubles, Ints, helper
+from rtpitch.compiler.jit import Doubles, Ints, helper
 
 # The columns of a voice. A pitch of 0 means no voice.
 HZ, CONFIDENCE, POWER, TRACK, OCTAVE, SLOPE, LEADS = range(7)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.jit import Floats, Ints, aligned, helper, zeros
+from rtpitch.compiler.jit import Floats, Ints, aligned, helper, zeros
 
 _IMPOSSIBLE = -1e9
 

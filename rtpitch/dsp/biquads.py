@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtpitch.dsp.jit import Doubles, Floats, helper, kernel
+from rtpitch.compiler.jit import Doubles, Floats, helper, kernel
 
 _BUTTERWORTH = math.sqrt(2)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtpitch.dsp.jit import Floats, helper
-from rtpitch.dsp.lanes import LANES, load, store
+from rtpitch.compiler.jit import Floats, helper
+from rtpitch.compiler.lanes import LANES, load, store
 
 
 @helper

@@ -6,8 +6,8 @@ this is `e(a + b) - e(b - a)`, where `e(m)` adds the two samples that lie m apar
 
 from typing import NamedTuple
 
-from rtpitch.dsp.jit import Floats, helper, kernel, zeros
-from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, store
+from rtpitch.compiler.jit import Floats, helper, kernel, zeros
+from rtpitch.compiler.lanes import LANES, load, maximum, minimum, splat, store
 
 _STRIDE = 2  # the signal is low-passed: lags need its full rate, and the sum over time does not
 

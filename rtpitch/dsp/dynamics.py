@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtpitch.dsp.jit import Doubles, helper
+from rtpitch.compiler.jit import Doubles, helper
 
 _TROUGH_RISE_DB = 0.1  # each hop
 _WIDEST_DB = 50.0  # so that digital silence is soon forgotten

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtpitch.compiler.jit import Doubles, Floats, Ints, kernel
 from rtpitch.dsp.buffers import mean_square
-from rtpitch.dsp.jit import Doubles, Floats, Ints, kernel
 
 # The share of the way that the level moves in a hop of 10 ms.
 _RISE = 0.2

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtpitch.compiler.jit import Doubles, Floats, Ints, aligned, helper, zeros
+from rtpitch.compiler.lanes import LANES, load, splat, total
 from rtpitch.dsp.buffers import mean_square, slide
-from rtpitch.dsp.jit import Doubles, Floats, Ints, aligned, helper, zeros
-from rtpitch.dsp.lanes import LANES, load, splat, total
 
 DELAY_S = 0.002
 LARGEST_SAMPLE = 2.0**32  # anything beyond is damage, and would overflow the float32 stages

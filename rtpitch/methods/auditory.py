@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rtpitch.compiler.jit import Floats, Ints, helper, kernel, zeros
+from rtpitch.compiler.lanes import LANES, load, maximum, minimum, splat, total
 from rtpitch.decode.stream import Settings
 from rtpitch.decode.viterbi import Transitions, design_jumps
-from rtpitch.dsp.gammatone import design_gammatone, erb_centres
-from rtpitch.dsp.jit import Floats, Ints, helper, kernel, zeros
-from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, total
-from rtpitch.dsp.peaks import rank, vertex
+from rtpitch.dsp.auditory.gammatone import design_gammatone, erb_centres
+from rtpitch.dsp.maths.peaks import rank, vertex
 
 RATE = 16_000
 HOP = RATE // 100

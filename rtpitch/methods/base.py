@@ -4,9 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from rtpitch.config import TrackerConfig
 from rtpitch.decode.stream import Settings
-from rtpitch.errors import ParameterError
 
 
 @dataclass(frozen=True)
@@ -36,21 +34,3 @@ class Method:
     design: Callable[[Settings], Any]
     start: Callable[[Any], Any]
     run: Any
-
-    def settle(self, config: TrackerConfig) -> Settings:
-        """Fill in this method's defaults, and refuse what it cannot do."""
-        latency_ms = self.default_latency_ms if config.latency_ms is None else config.latency_ms
-        if latency_ms < self.least_latency_ms:
-            raise ParameterError(
-                f"latency_ms={latency_ms:g} is too short for {config.method}: "
-                f"its least latency is {self.least_latency_ms} ms"
-            )
-        # The settings are bounds, so a looser one than the method can use is met already.
-        fmin, fmax = max(config.fmin or 0, self.fmin), min(config.fmax or self.fmax, self.fmax)
-        if fmin >= fmax:
-            asked = f"fmin={fmin:g}" if fmin >= self.fmax else f"fmax={fmax:g}"
-            raise ParameterError(
-                f"{asked} leaves no range: {config.method} tracks {self.fmin:g} to {self.fmax:g} Hz"
-            )
-        hops = int(min(latency_ms, self.most_latency_ms) // 10)
-        return Settings(hops, float(fmin), float(fmax), config.voices, float(config.floor_db))

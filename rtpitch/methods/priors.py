@@ -5,8 +5,8 @@ Each term is bounded, so that a clearly periodic sound wins at any level and pit
 
 import math
 
+from rtpitch.compiler.jit import helper
 from rtpitch.decode.stream import Settings, out_of_range
-from rtpitch.dsp.jit import helper
 
 _TYPICAL_HZ = 160.0
 _OUT_OF_RANGE = 1.5

@@ -7,14 +7,15 @@ import time
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, cast
 
-from rtpitch.audio import live
-from rtpitch.audio.source import Source
+from rtpitch.audio.live import tracking
+from rtpitch.audio.live.source import Source
 from rtpitch.casa.tracker import MaskTracker
+from rtpitch.protocol.messages import Gap, Hello, Refusal, Status, WarningMessage, hello_of
+from rtpitch.protocol.options import MASKS
 from rtpitch.server import metrics
 from rtpitch.server.channels import Hub, Publication
-from rtpitch.server.kernels import Kernels, in_thread
-from rtpitch.server.messages import Gap, Hello, Refusal, Status, WarningMessage
-from rtpitch.server.updates import MASKS, Event, Update, hello_of
+from rtpitch.server.process.kernels import Kernels, in_thread
+from rtpitch.server.updates import Event, Update
 from rtpitch.tracker import Tracker
 
 Plays = Literal["always", "once_wanted", "while_wanted"]
@@ -135,22 +136,22 @@ class Broadcast:
     def _events(self, publication: Publication, stop: threading.Event) -> Iterator[Event]:
         cpu_s = time.thread_time()
         tracker = None
-        for event in live.track_live(self._source, self._options, stop=stop, kind=MaskTracker):
-            if isinstance(event, live.Started):
+        for event in tracking.track_live(self._source, self._options, stop=stop, kind=MaskTracker):
+            if isinstance(event, tracking.Started):
                 tracker = cast(MaskTracker, event.tracker)
             if tracker:
                 tracker.masks = self._masks
-            if isinstance(event, live.Started):
+            if isinstance(event, tracking.Started):
                 yield hello_of(event.tracker, self._name)
-            elif isinstance(event, live.Tracked):
+            elif isinstance(event, tracking.Tracked):
                 assert tracker is not None
                 update = Update.of(event.frames, tracker, publication.extras)
                 metrics.count_tracking(len(event.frames), time.thread_time() - cpu_s)
                 yield update
-            elif isinstance(event, live.Gap):
+            elif isinstance(event, tracking.Gap):
                 metrics.DROPPED.labels(event.reason).inc(event.last - event.first + 1)
                 yield Gap(first=event.first, last=event.last, reason=event.reason)
-            elif isinstance(event, live.Notice):
+            elif isinstance(event, tracking.Notice):
                 log.warning("%s", event.message)
                 yield WarningMessage(message=event.message)
             elif not stop.is_set():

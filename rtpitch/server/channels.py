@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from rtpitch.protocol.messages import Gap, Hello, Refusal, Status
 from rtpitch.server.delivery import Outbox
-from rtpitch.server.messages import Gap, Hello, Refusal, Status
 from rtpitch.server.updates import Event, Update
 
 NO_PUBLISHER = Status(state="waiting", message="Nobody is publishing on this channel yet.")

@@ -4,9 +4,9 @@ from collections import deque
 from typing import Protocol
 
 from rtpitch.casa.cochleagram import CENTRES_HZ
+from rtpitch.protocol.messages import Gap, Hello, Model
+from rtpitch.protocol.options import DeliveryOptions
 from rtpitch.server import metrics
-from rtpitch.server.messages import Gap, Hello, Model
-from rtpitch.server.options import DeliveryOptions
 from rtpitch.server.updates import Event, Update, frame_list, text_frame
 
 BACKLOG_FRAMES = 500

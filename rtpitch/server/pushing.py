@@ -12,16 +12,16 @@ from websockets.frames import CloseCode
 
 from rtpitch.casa.tracker import MaskTracker
 from rtpitch.config import TrackerConfig
+from rtpitch.protocol.messages import End, Refusal, Status, WarningMessage, hello_of
+from rtpitch.protocol.options import MASKS, TrackOptions
 from rtpitch.server import metrics
 from rtpitch.server.channels import Publication, name_taken
 from rtpitch.server.delivery import Link
-from rtpitch.server.kernels import in_thread
-from rtpitch.server.messages import End, Refusal, Status, WarningMessage
-from rtpitch.server.options import TrackOptions
-from rtpitch.server.pool import Pool
+from rtpitch.server.process.kernels import in_thread
+from rtpitch.server.process.pool import Pool
 from rtpitch.server.sessions import Context, Session
 from rtpitch.server.settings import DEMO_CHANNEL
-from rtpitch.server.updates import MASKS, Event, Update, hello_of
+from rtpitch.server.updates import Event, Update
 
 _DTYPES: dict[str, np.dtype] = {"s16le": np.dtype("<i2"), "f32le": np.dtype("<f4")}
 _TURN_S = 0.08  # The most audio that one stream may have tracked while others wait.

@@ -6,12 +6,13 @@ from http import HTTPStatus
 from prometheus_client import CONTENT_TYPE_LATEST
 from websockets.http11 import Request, Response
 
-from rtpitch.server import metrics, pages
-from rtpitch.server.access import Access
-from rtpitch.server.connection import Connection
+from rtpitch.protocol.messages import Refusal, schema
+from rtpitch.protocol.options import DeliveryOptions, ListenOptions, TrackOptions, parse_query
+from rtpitch.server import metrics
 from rtpitch.server.delivery import Link
-from rtpitch.server.messages import Refusal, schema
-from rtpitch.server.options import DeliveryOptions, ListenOptions, TrackOptions, parse_query
+from rtpitch.server.net import pages
+from rtpitch.server.net.access import Access
+from rtpitch.server.net.connection import Connection
 from rtpitch.server.pushing import PushSession
 from rtpitch.server.sessions import SHUTTING_DOWN, Context, ListenSession, Session
 

@@ -9,15 +9,14 @@ from dataclasses import dataclass
 from websockets.frames import CloseCode
 
 from rtpitch.errors import ParameterError
+from rtpitch.protocol.messages import Error, ErrorCode, Refusal
+from rtpitch.protocol.options import MASKS, DeliveryOptions, ListenOptions
 from rtpitch.server import metrics
 from rtpitch.server.channels import Hub
 from rtpitch.server.delivery import Encoder, Link, Outbox
-from rtpitch.server.kernels import Kernels
-from rtpitch.server.messages import Error, ErrorCode, Refusal
-from rtpitch.server.options import DeliveryOptions, ListenOptions
-from rtpitch.server.pool import Pool
+from rtpitch.server.process.kernels import Kernels
+from rtpitch.server.process.pool import Pool
 from rtpitch.server.settings import DEMO_CHANNEL, Settings
-from rtpitch.server.updates import MASKS
 
 _CLOSE_CODES: dict[ErrorCode, int] = {
     "message_too_large": CloseCode.MESSAGE_TOO_BIG,

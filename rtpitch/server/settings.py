@@ -4,9 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 DEMO_CHANNEL = "demo"
-MAX_NAME_LENGTH = 64
-MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 8_000, 192_000
-MAX_CHANNELS = 32
 
 
 @dataclass(frozen=True)
@@ -46,9 +43,3 @@ class Settings:
     def nats_urls(self) -> list[str]:
         urls = [url.strip() for url in self.nats.split(",")] if self.nats else []
         return [url if "://" in url else f"nats://{url}" for url in urls]
-
-
-def check_channel_name(name: str) -> str:
-    if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
-        raise ValueError(f"a channel's name is 1 to {MAX_NAME_LENGTH} printable characters")
-    return name

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
 from rtpitch.frame import Frame
-from rtpitch.server.messages import Gap, Hello, Settings, Status, WarningMessage
+from rtpitch.protocol.messages import Gap, Hello, Status, WarningMessage
 from rtpitch.tracker import Tracker
 
 
@@ -32,11 +32,6 @@ EXTRAS: dict[str, Callable[[Tracker], str]] = {"interim": _interim}
 
 Each is made only while someone wants it, and a client that is behind gets only the newest.
 """
-
-MASKS = "masks"
-"""The flag for masks, which are also made only on demand, but travel inside the frames."""
-
-FLAGS = frozenset({*EXTRAS, MASKS})
 
 
 @dataclass(slots=True)
@@ -66,12 +61,3 @@ class Update:
 
 
 Event = Update | Hello | Status | Gap | WarningMessage
-
-
-def hello_of(tracker: Tracker, channel: str | None) -> Hello:
-    return Hello(
-        channel=channel,
-        sample_rate=tracker.sample_rate,
-        latency_ms=tracker.latency_ms,
-        settings=Settings(**tracker.config.model_dump()),
-    )

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from benchmarks.load.servers import ROOT, environment, free_port, nats_server, serve, wait_for
 from rtpitch import Frame, MaskTracker
 from rtpitch.audio.demo import Demo
 from rtpitch.client import aio, microphone, push
@@ -26,7 +27,6 @@ from tests.server.clients import (
     read_all,
     read_until,
 )
-from tests.server.running import ROOT, environment, free_port, nats_server, serve, wait_for
 from tests.support import frames_of, require
 
 SAMPLES = (duet().sum(axis=0) * 32767).astype("<i2")

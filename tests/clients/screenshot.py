@@ -5,8 +5,8 @@ import sys
 
 from PIL import Image
 
+from benchmarks.load.servers import serve
 from tests.clients.browser import chromium
-from tests.server.running import serve
 
 # Ten seconds into the demo's 16, both voices sing. The page is stopped there, as a capture can be slow.
 FREEZE_IN_DUET = """() => {

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.load.servers import serve
 from rtpitch import Frame, __version__
 from tests.clients.signals import RATE
-from tests.server.running import serve
 from tests.support import frames_of, require, tone
 
 PRELUDE = """

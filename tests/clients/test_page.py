@@ -13,12 +13,12 @@ import soundfile
 from PIL import Image
 from playwright.sync_api import expect
 
+from benchmarks.load.servers import serve
 from rtpitch.client import listen, push
-from tests.audio.pulse import PulseMicrophone
+from tests.audio.live.pulse import PulseMicrophone
 from tests.casa.signals import duet
 from tests.clients.browser import chromium
 from tests.clients.signals import RATE, vowel
-from tests.server.running import serve
 from tests.support import cents, tone
 
 expect.set_options(timeout=60_000)

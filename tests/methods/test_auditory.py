@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from rtpitch.dsp.jit import aligned
+from rtpitch.compiler.jit import aligned
 from rtpitch.methods.auditory import LAGS, RATE, Periods, best_peaks, peak_hz
 from tests.support import cents, first_hz, frames_of, tone
 

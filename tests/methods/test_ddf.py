@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from rtpitch.compiler.jit import aligned, zeros
 from rtpitch.dsp import biquads
 from rtpitch.dsp.differences import cancel, fine_lag, is_minimum, make_differences
 from rtpitch.dsp.dynamics import follow_extremes, make_extremes
-from rtpitch.dsp.jit import aligned, zeros
 from rtpitch.methods.ddf.counting import voice_score
 from tests.methods.compiled import compiled
 from tests.support import cents, first_hz, frames_of, tone

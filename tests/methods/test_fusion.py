@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from rtpitch.dsp.jit import aligned, zeros
+from rtpitch.compiler.jit import aligned, zeros
 from rtpitch.methods.fusion.evidence import BINS
 from rtpitch.methods.fusion.winograd import (
     POINTS,

@@ -3,11 +3,11 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from rtpitch import Tracker
-from rtpitch.dsp import wavelet
-from rtpitch.dsp.gaussian import BELL_AREA, bell, overlapping_gaussians, ramp
-from rtpitch.dsp.jit import aligned, helper, zeros
-from rtpitch.dsp.lanes import store
-from rtpitch.dsp.spline import design_spline, evaluate_spline, improve_spline
+from rtpitch.compiler.jit import aligned, helper, zeros
+from rtpitch.compiler.lanes import store
+from rtpitch.dsp.maths.gaussian import BELL_AREA, bell, overlapping_gaussians, ramp
+from rtpitch.dsp.maths.spline import design_spline, evaluate_spline, improve_spline
+from rtpitch.dsp.spectral import wavelet
 from rtpitch.methods.htc import cues
 from rtpitch.methods.htc.block import HALF_WINDOW, RATE
 from rtpitch.methods.htc.fit import design_shapes, iterate, make_fit, start_fit

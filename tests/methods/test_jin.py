@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from rtpitch.compiler.jit import aligned, zeros
+from rtpitch.compiler.lanes import LANES
 from rtpitch.decode.viterbi import make_lattice
+from rtpitch.dsp.auditory.haircell import hair_cell_state, transduce
 from rtpitch.dsp.gain import control_gain, make_gain_control
-from rtpitch.dsp.haircell import hair_cell_state, transduce
-from rtpitch.dsp.jit import aligned, zeros
-from rtpitch.dsp.lanes import LANES
 from rtpitch.methods.auditory import CHANNELS, GROUPS, HOP, LAGS, RATE, design_transitions, sum_channels
 from rtpitch.methods.jin.salience import make_channels, pair_salience, select_channels
 from rtpitch.methods.jin.talkers import make_talkers, weigh_talkers

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rtpitch.dsp import combs
-from rtpitch.dsp.jit import aligned, zeros
+from rtpitch.compiler.jit import aligned, zeros
+from rtpitch.dsp.spectral import combs
 from rtpitch.methods.mbsc.selection import confirms, pair_octaves, pick_peaks
 from rtpitch.methods.mbsc.summary import RATE, design_bank, make_summary, merge_streams, split, summarise
 from tests.methods.compiled import compiled

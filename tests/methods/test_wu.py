@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rtpitch.dsp.envelope import design_envelope, envelope_state, take_envelopes
-from rtpitch.dsp.jit import aligned, zeros
-from rtpitch.dsp.lanes import LANES
+from rtpitch.compiler.jit import aligned, zeros
+from rtpitch.compiler.lanes import LANES
+from rtpitch.dsp.auditory.envelope import design_envelope, envelope_state, take_envelopes
 from rtpitch.methods.auditory import CENTRES_HZ, CHANNELS, GROUPS, LAGS, RATE, SHORTEST_LAG, Periods
 from rtpitch.methods.wu.likelihood import best_partners, design_likelihood, score_pairs, weigh_peaks
 from rtpitch.methods.wu.selection import (

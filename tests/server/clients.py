@@ -10,7 +10,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
-from rtpitch.server.messages import MESSAGE
+from rtpitch.protocol.messages import MESSAGE
 from tests.support import tone
 
 RATE = 16_000

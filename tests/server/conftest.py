@@ -1,6 +1,6 @@
 import pytest
 
-from tests.server.running import serve
+from benchmarks.load.servers import serve
 
 
 @pytest.fixture(scope="package")

@@ -8,9 +8,9 @@ from websockets.client import ClientProtocol
 from websockets.protocol import State
 from websockets.uri import parse_uri
 
+from rtpitch.protocol.messages import Gap, Status
+from rtpitch.protocol.options import DeliveryOptions
 from rtpitch.server.delivery import BACKLOG_FRAMES, Encoder, Outbox
-from rtpitch.server.messages import Gap, Status
-from rtpitch.server.options import DeliveryOptions
 from rtpitch.server.updates import Update, text_frame
 from tests.server.clients import covered, of_type
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from benchmarks.load.servers import serve, wait_for
 from tests.server.clients import END, listener, pcm, pusher, read, read_all, read_until, refusal
-from tests.server.running import serve, wait_for
 
 
 @pytest.fixture(scope="module")

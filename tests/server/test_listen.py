@@ -5,6 +5,7 @@ import json
 import pytest
 import soundfile
 
+from benchmarks.load.servers import get, serve, wait_for
 from tests.server.clients import (
     END,
     assert_unbroken,
@@ -18,7 +19,6 @@ from tests.server.clients import (
     read_until,
     refusal,
 )
-from tests.server.running import get, serve, wait_for
 from tests.support import frames_of, tone
 
 

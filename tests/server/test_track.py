@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from rtpitch.server.options import TrackOptions
+from rtpitch.protocol.options import TrackOptions
 from tests.server.clients import END, RATE, covered, of_type, pcm, pusher, read, read_all, read_until, refusal
 from tests.support import cents, frames_of, tone
 

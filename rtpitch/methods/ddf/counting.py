@@ -7,8 +7,8 @@ remainder, and a multiple of a period has a dip as deep at a shorter lag, so nei
 import math
 from typing import NamedTuple
 
+from rtpitch.compiler.jit import helper
 from rtpitch.dsp.differences import Differences
-from rtpitch.dsp.jit import helper
 
 _MOST_PERIODICITY = 4.0
 _SHORTER = 0.8  # lags below this share of a lag belong to other dips

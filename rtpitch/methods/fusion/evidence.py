@@ -8,11 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.correlogram import Correlogram, correlate, make_correlogram, make_room
-from rtpitch.dsp.fft import Fft, design_fft, transform
-from rtpitch.dsp.gammatone import Gammatone, design_gammatone, erb_centres, filter_hop, gammatone_state
-from rtpitch.dsp.jit import Floats, aligned, helper, zeros
-from rtpitch.dsp.lanes import LANES, load, log2, maximum, minimum, splat, sqrt, store, total
+from rtpitch.compiler.jit import Floats, aligned, helper, zeros
+from rtpitch.compiler.lanes import LANES, load, log2, maximum, minimum, splat, sqrt, store, total
+from rtpitch.dsp.auditory.correlogram import Correlogram, correlate, make_correlogram, make_room
+from rtpitch.dsp.auditory.gammatone import (
+    Gammatone,
+    design_gammatone,
+    erb_centres,
+    filter_hop,
+    gammatone_state,
+)
+from rtpitch.dsp.spectral.fft import Fft, design_fft, transform
 
 RATE, HOP = 8000, 80
 BINS, BINS_PER_OCTAVE, LOWEST_HZ = 108, 18, 37.0

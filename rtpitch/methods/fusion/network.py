@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.jit import Floats, Ints, Shorts, aligned, helper, zeros
-from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, store
-from rtpitch.dsp.matrices import affine, multiply, rectify
+from rtpitch.compiler.jit import Floats, Ints, Shorts, aligned, helper, zeros
+from rtpitch.compiler.lanes import LANES, load, maximum, minimum, splat, store
+from rtpitch.dsp.maths.matrices import affine, multiply, rectify
 from rtpitch.methods.fusion.evidence import BANDS, BINS, BINS_PER_OCTAVE, MAPS
 from rtpitch.methods.fusion.winograd import (
     POINTS,

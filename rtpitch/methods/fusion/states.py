@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtpitch.compiler.jit import Doubles, Floats, Ints, helper, zeros
 from rtpitch.decode.stream import Settings, out_of_range
 from rtpitch.decode.viterbi import Lattice, Transitions, add_state, design_jumps, link_frame, open_frame
-from rtpitch.dsp.jit import Doubles, Floats, Ints, helper, zeros
-from rtpitch.dsp.peaks import rank, vertex
+from rtpitch.dsp.maths.peaks import rank, vertex
 from rtpitch.methods.fusion.evidence import BINS, BINS_PER_OCTAVE, LOWEST_HZ
 from rtpitch.methods.fusion.network import AGES
 

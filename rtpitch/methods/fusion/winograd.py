@@ -6,10 +6,10 @@ The products are of int16, scaled afresh for each frame so that no input can ove
 
 import numpy as np
 
-from rtpitch.dsp.jit import Floats, Shorts, aligned, helper
-from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, store
-from rtpitch.dsp.matrices import load_six
-from rtpitch.dsp.pairs import add_pairs, as_lanes, no_sums
+from rtpitch.compiler.jit import Floats, Shorts, aligned, helper
+from rtpitch.compiler.lanes import LANES, load, maximum, minimum, splat, store
+from rtpitch.compiler.pairs import add_pairs, as_lanes, no_sums
+from rtpitch.dsp.maths.matrices import load_six
 from rtpitch.methods.fusion.evidence import BINS
 
 WIDTH = 32  # channels

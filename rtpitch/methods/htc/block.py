@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from rtpitch.dsp.gaussian import overlapping_gaussians
-from rtpitch.dsp.jit import Floats, aligned, helper, zeros
-from rtpitch.dsp.lanes import LANES, load, splat, store, total
-from rtpitch.dsp.wavelet import BINS, Wavelets, design_wavelets, magnitudes
+from rtpitch.compiler.jit import Floats, aligned, helper, zeros
+from rtpitch.compiler.lanes import LANES, load, splat, store, total
+from rtpitch.dsp.maths.gaussian import overlapping_gaussians
+from rtpitch.dsp.spectral.wavelet import BINS, Wavelets, design_wavelets, magnitudes
 
 RATE = 8000
 HALF_WINDOW = 376

@@ -2,7 +2,7 @@
 
 import math
 
-from rtpitch.dsp.jit import Floats, helper, zeros
+from rtpitch.compiler.jit import Floats, helper, zeros
 
 SALIENCE = 0  # a peak that fades, as are the next three
 LOUDNESS = 1  # the log power of a voice

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.gaussian import BELL_AREA, bell, ramp
-from rtpitch.dsp.jit import Floats, helper, zeros
-from rtpitch.dsp.lanes import LANES, load, splat, store, total
-from rtpitch.dsp.spline import evaluate_spline, improve_spline
-from rtpitch.dsp.wavelet import BINS, LINE_WIDTH, locate_harmonics
+from rtpitch.compiler.jit import Floats, helper, zeros
+from rtpitch.compiler.lanes import LANES, load, splat, store, total
+from rtpitch.dsp.maths.gaussian import BELL_AREA, bell, ramp
+from rtpitch.dsp.maths.spline import evaluate_spline, improve_spline
+from rtpitch.dsp.spectral.wavelet import BINS, LINE_WIDTH, locate_harmonics
 from rtpitch.methods.htc.sources import HARMONICS, MARGIN, Sources, make_sources
 
 KNOT_FRAMES = 4

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from rtpitch.dsp.jit import Floats, helper, zeros
-from rtpitch.dsp.lanes import LANES
-from rtpitch.dsp.wavelet import BINS
+from rtpitch.compiler.jit import Floats, helper, zeros
+from rtpitch.compiler.lanes import LANES
+from rtpitch.dsp.spectral.wavelet import BINS
 from rtpitch.methods.htc import context
 from rtpitch.methods.htc.block import Block, frame_power
 from rtpitch.methods.htc.contours import Contour

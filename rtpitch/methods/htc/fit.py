@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.jit import Floats, aligned, helper, zeros
-from rtpitch.dsp.lanes import LANES, load, store
-from rtpitch.dsp.spline import design_spline
-from rtpitch.dsp.wavelet import BINS
+from rtpitch.compiler.jit import Floats, aligned, helper, zeros
+from rtpitch.compiler.lanes import LANES, load, store
+from rtpitch.dsp.maths.spline import design_spline
+from rtpitch.dsp.spectral.wavelet import BINS
 from rtpitch.methods.htc.contours import (
     KNOT_FRAMES,
     PADDED_BINS,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.jit import Floats, Ints, aligned, helper
-from rtpitch.dsp.lanes import LANES, load, log2, splat, store
-from rtpitch.dsp.wavelet import BINS, bin_of, hz_of
+from rtpitch.compiler.jit import Floats, Ints, aligned, helper
+from rtpitch.compiler.lanes import LANES, load, log2, splat, store
+from rtpitch.dsp.spectral.wavelet import BINS, bin_of, hz_of
 
 LOWEST_HZ = 46.0
 STEPS_PER_OCTAVE = 48

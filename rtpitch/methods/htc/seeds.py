@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.gaussian import bell, ramp
-from rtpitch.dsp.jit import Floats, Ints, aligned, helper, zeros
-from rtpitch.dsp.lanes import LANES, load, log2, maximum, minimum, splat, store, total
-from rtpitch.dsp.wavelet import BINS, hz_of
+from rtpitch.compiler.jit import Floats, Ints, aligned, helper, zeros
+from rtpitch.compiler.lanes import LANES, load, log2, maximum, minimum, splat, store, total
+from rtpitch.dsp.maths.gaussian import bell, ramp
+from rtpitch.dsp.spectral.wavelet import BINS, hz_of
 from rtpitch.methods.htc.salience import (
     CANDIDATES,
     LOWEST_HZ,

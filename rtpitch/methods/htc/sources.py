@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.gaussian import BELL_AREA, bell, ramp
-from rtpitch.dsp.jit import Floats, aligned, helper, zeros
-from rtpitch.dsp.lanes import LANES, load, splat, store, total
+from rtpitch.compiler.jit import Floats, aligned, helper, zeros
+from rtpitch.compiler.lanes import LANES, load, splat, store, total
+from rtpitch.dsp.maths.gaussian import BELL_AREA, bell, ramp
 
 HARMONICS = 12
 _SPACING = 8  # frames between sources at the start

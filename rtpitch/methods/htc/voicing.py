@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtpitch.compiler.jit import Floats, aligned, helper
+from rtpitch.compiler.lanes import LANES, load, total
 from rtpitch.decode.viterbi import Lattice, Transitions, add_state, design_jumps, link_frame, open_frame
-from rtpitch.dsp.jit import Floats, aligned, helper
-from rtpitch.dsp.lanes import LANES, load, total
 from rtpitch.methods.htc import cues as cue
 from rtpitch.methods.htc.contours import Contour
 from rtpitch.methods.htc.cues import Cues

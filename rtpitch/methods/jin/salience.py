@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from rtpitch.dsp.jit import Floats, helper, kernel, zeros
-from rtpitch.dsp.lanes import LANES, load, log2, maximum, splat, sqrt, store, total
+from rtpitch.compiler.jit import Floats, helper, kernel, zeros
+from rtpitch.compiler.lanes import LANES, load, log2, maximum, splat, sqrt, store, total
 from rtpitch.methods.auditory import CHANNELS, GROUPS, LAGS, SHORTEST_LAG, above
 
 _ALIKE = 0.95  # theta c

@@ -6,8 +6,8 @@ The constants were fitted on the tuning mixtures, and are in units of salience.
 import math
 from typing import NamedTuple
 
+from rtpitch.compiler.jit import Floats, aligned, helper
 from rtpitch.decode.viterbi import Lattice, add_state, open_frame
-from rtpitch.dsp.jit import Floats, aligned, helper
 from rtpitch.methods.auditory import (
     ANCHORS,
     LAGS,

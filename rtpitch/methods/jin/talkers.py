@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtpitch.compiler.jit import Doubles, kernel
 from rtpitch.decode.viterbi import Lattice, Transitions, add_state, link_frame, make_lattice, open_frame
-from rtpitch.dsp.jit import Doubles, kernel
 from rtpitch.methods.auditory import MOST_STATES
 
 _MEMORY_FRAMES = 200  # counting only those with a pitch

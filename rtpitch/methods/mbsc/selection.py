@@ -1,6 +1,6 @@
 """The three stages that choose a stream's reliable combs (section 2.4.2 of the paper)."""
 
-from rtpitch.dsp.jit import Floats, Ints, helper
+from rtpitch.compiler.jit import Floats, Ints, helper
 
 LONGEST_PERIOD = 80  # in samples: 50 Hz. Longer combs serve as subharmonics only.
 SHORTEST_LAG = 7

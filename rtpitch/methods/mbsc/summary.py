@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp import combs
-from rtpitch.dsp.bands import design_bands, filter_at
+from rtpitch.compiler.jit import Floats, Ints, helper, zeros
 from rtpitch.dsp.buffers import mean_square, slide
-from rtpitch.dsp.combs import REACH, Combs, Spectra, analyse, autocorrelate, harmonic_ratio
-from rtpitch.dsp.jit import Floats, Ints, helper, zeros
+from rtpitch.dsp.spectral import combs
+from rtpitch.dsp.spectral.bands import design_bands, filter_at
+from rtpitch.dsp.spectral.combs import REACH, Combs, Spectra, analyse, autocorrelate, harmonic_ratio
 from rtpitch.methods.mbsc.selection import (
     LONGEST_PERIOD,
     SHORTEST_LAG,

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtpitch.compiler.jit import Floats, Ints, aligned, helper, kernel
+from rtpitch.compiler.lanes import LANES, load, log2, maximum, minimum, splat, store, total
 from rtpitch.decode.viterbi import Lattice, add_state
-from rtpitch.dsp.jit import Floats, Ints, aligned, helper, kernel
-from rtpitch.dsp.lanes import LANES, load, log2, maximum, minimum, splat, store, total
 from rtpitch.methods.auditory import (
     ANCHORS,
     CENTRES_HZ,

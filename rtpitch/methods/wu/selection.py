@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtpitch.dsp.correlogram import lagged_products
-from rtpitch.dsp.gammatone import bandwidths
-from rtpitch.dsp.jit import Floats, Ints, aligned, helper, kernel, zeros
-from rtpitch.dsp.lanes import LANES, load, maximum, minimum, splat, sqrt, store, total
+from rtpitch.compiler.jit import Floats, Ints, aligned, helper, kernel, zeros
+from rtpitch.compiler.lanes import LANES, load, maximum, minimum, splat, sqrt, store, total
+from rtpitch.dsp.auditory.correlogram import lagged_products
+from rtpitch.dsp.auditory.gammatone import bandwidths
 from rtpitch.dsp.resampler import DELAY_S
 from rtpitch.methods.auditory import CENTRES_HZ, GROUPS, HOP, LAGS, RATE, SHORTEST_LAG, above
 

@@ -1,0 +1,1 @@
+"""Decoders for files and pipes."""

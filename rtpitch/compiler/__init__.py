@@ -1,0 +1,1 @@
+"""What makes kernels: compiling, caching, records and SIMD."""

@@ -1,0 +1,1 @@
+"""Models of the ear, and what is measured on their channels."""

@@ -1,0 +1,1 @@
+"""Numerical routines for kernels, which cannot call numpy or scipy."""

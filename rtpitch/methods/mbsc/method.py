@@ -1,0 +1,122 @@
+"""The multi-band summary correlogram, for one voice in noise.
+
+L. N. Tan and A. Alwan, "Multi-band summary correlogram-based pitch detection for noisy speech",
+Speech Communication, 2013.
+"""
+
+from typing import NamedTuple
+
+from rtpitch.compiler.jit import Doubles, Floats, helper, kernel, zeros
+from rtpitch.decode.stream import Settings, Stream, decide, next_hop, under_floor
+from rtpitch.decode.viterbi import Transitions, add_state, design_jumps, link_frame, open_frame
+from rtpitch.dsp.buffers import mean_square
+from rtpitch.dsp.dynamics import follow_extremes, make_extremes
+from rtpitch.dsp.maths.peaks import vertex
+from rtpitch.dsp.spectral import combs
+from rtpitch.methods.base import Method
+from rtpitch.methods.mbsc.selection import SHORTEST_LAG, is_peak
+from rtpitch.methods.mbsc.summary import (
+    HOP,
+    LAGS,
+    RATE,
+    Bank,
+    Summary,
+    design_bank,
+    make_summary,
+    split,
+    summarise,
+)
+from rtpitch.methods.priors import contrast_prior, pitch_prior, softness_prior
+
+_LOOK_AHEAD_HOPS = 6  # half the longest window, the filters, and one hop for the smoother
+_PERFECT_HEIGHT = 0.8  # of a periodic sound's peak, since the autocorrelations taper
+
+# Log odds of a peak, fitted on the tuning set.
+_VOICE = -1.7
+_HEIGHT = 10.6
+_RIVAL = 2.6  # for each unit by which a peak at a shorter lag comes within the margin
+_RIVAL_MARGIN = 0.1
+# A strong peak at a lag too short for any comb is a tone above the range: its multiples are no voice.
+_TOO_HIGH, _TOO_HIGH_HEIGHT = 60.0, 0.65
+_SWITCH = 4.6
+
+
+class Model(NamedTuple):
+    bank: Bank
+    transitions: Transitions
+
+
+class State(NamedTuple):
+    summary: Summary
+    recent: Floats  # (the last summary or the one before, lag)
+    smoothed: Floats
+    extremes: Doubles
+
+
+def design(_: Settings) -> Model:
+    jumps = design_jumps(_SWITCH, _SWITCH)
+    return Model(design_bank(), Transitions(jumps, slope=10.0, free=0.02, cap=8.0))
+
+
+def start(model: Model) -> State:
+    return State(make_summary(model.bank), zeros(2, LAGS), zeros(LAGS), make_extremes())
+
+
+@helper
+def _smooth(newest: Floats, recent: Floats, smoothed: Floats) -> None:
+    """A centred smoother, where the paper's recursive one makes the track late."""
+    for lag in range(LAGS):
+        smoothed[lag] = (newest[lag] + 2 * recent[0, lag] + recent[1, lag]) / 4
+        recent[1, lag], recent[0, lag] = recent[0, lag], newest[lag]
+
+
+@helper
+def _add_peaks(stream: Stream, frame: int, values: Floats, prior: float) -> None:
+    rival = 0.0
+    for lag in range(2, LAGS - 1):
+        if not is_peak(values, lag):
+            continue
+        before, after = values[lag - 1], values[lag + 1]
+        shift = vertex(values[lag] - before, values[lag] - after)
+        hz, height = combs.RATE / (lag + shift), values[lag] - (before - after) * shift / 4
+        if lag + shift < SHORTEST_LAG + 0.5:
+            prior -= _TOO_HIGH * max(height - _TOO_HIGH_HEIGHT, 0)
+        else:
+            evidence = _VOICE + _HEIGHT * height - _RIVAL * max(rival - height + _RIVAL_MARGIN, 0)
+            score = evidence + prior + pitch_prior(hz, stream.settings)
+            add_state(stream.lattice, frame, score, hz, height / _PERFECT_HEIGHT, 0.0, 0.0)
+        rival = max(rival, height)
+
+
+@kernel
+def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
+    while next_hop(stream, samples):
+        frame = stream.hops[0] - _LOOK_AHEAD_HOPS
+        split(model.bank.bands, stream.audio, state.summary.streams)
+        # Through the smoother, this hop's summary reaches three frames.
+        if under_floor(stream, frame) and under_floor(stream, frame + 1) and under_floor(stream, frame + 2):
+            state.summary.values.fill(0)
+        else:
+            summarise(model.bank.combs, state.summary)
+        _smooth(state.summary.values, state.recent, state.smoothed)
+        if frame >= 0:
+            low_band = state.summary.streams[0, combs.REACH - 2 * HOP : combs.REACH]
+            below_peak_db, above_trough_db = follow_extremes(state.extremes, mean_square(low_band))
+            open_frame(stream.lattice, frame, -contrast_prior(above_trough_db))
+            _add_peaks(stream, frame, state.smoothed, softness_prior(below_peak_db))
+            link_frame(stream.lattice, model.transitions, frame)
+        decide(stream)
+
+
+METHOD = Method(
+    rate=RATE,
+    fmin=50.0,
+    fmax=500.0,
+    least_latency_ms=10 * _LOOK_AHEAD_HOPS,
+    default_latency_ms=100,
+    most_latency_ms=300,
+    most_states=24,
+    design=design,
+    start=start,
+    run=run,
+)

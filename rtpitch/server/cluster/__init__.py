@@ -1,0 +1,1 @@
+"""Channels shared between workers and between servers."""

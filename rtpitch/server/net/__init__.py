@@ -1,0 +1,1 @@
+"""Connections, who may open them, and the plain HTTP answers."""

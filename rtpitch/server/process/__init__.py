@@ -1,0 +1,1 @@
+"""A serving process: start-up, workers, threads and compiling."""

@@ -1,0 +1,200 @@
+"""Other tools open what we write, and so do we."""
+
+import json
+import os
+from pathlib import Path
+
+import mir_eval
+import numpy as np
+import pandas as pd
+import parselmouth
+import pytest
+from parselmouth.praat import call
+
+from rtpitch import Frame, ParameterError, Pitch, load, track
+from rtpitch.errors import DecodeError
+from rtpitch.results.formats import export
+from rtpitch.results.formats.whole import write_whole
+from rtpitch.voices import sort_into_voices
+
+VERSION_1 = Path(__file__).with_name("version1.jsonl")
+
+
+def points(tier):
+    numbers = range(1, call(tier, "Get number of points") + 1)
+    return [(call(tier, "Get time from index", n), call(tier, "Get value at index", n)) for n in numbers]
+
+
+LOW = [(index / 100, 110 + index / 8) for index in range(10, 50)]
+HIGH = [(index / 100, 330 - index / 4) for index in [*range(30, 70), *range(80, 90)]]
+
+
+def test_the_arrays_mark_no_pitch_with_nan(duet):
+    assert duet.times.tolist() == [index / 100 for index in range(100)]
+    np.testing.assert_equal(
+        duet.pitches[[0, 10, 31]], [[np.nan, np.nan], [111.25, np.nan], [322.25, 113.875]]
+    )
+    np.testing.assert_equal(duet.confidences[[0, 10, 31]], [[np.nan, np.nan], [0.8, np.nan], [0.9, 0.8]])
+    assert duet.track_ids[[0, 10, 31]].tolist() == [[-1, -1], [0, -1], [1, 0]]
+    assert (duet.voiced.sum(), duet.duration) == (70, 1.0)
+    assert duet.summary(voice=1) == pytest.approx((113.6875, 111.49375, 115.88125, 111.25, 116.125, 0.4))
+
+
+def test_pandas_reads_the_csv_as_the_columns(duet, tmp_path):
+    duet.save(tmp_path / "a.csv")
+    table = pd.read_csv(tmp_path / "a.csv")
+    pd.testing.assert_frame_equal(table, pd.DataFrame(duet.to_dict()))
+    assert table.iloc[31].tolist() == [0.31, 322.25, 0.9, 1, 113.875, 0.8, 0, -20.5]
+    assert {line.count(",") for line in (tmp_path / "a.csv").read_text().splitlines()} == {7}
+
+
+def test_mir_eval_reads_and_scores_the_mirex_file(duet, tmp_path):
+    duet.save(tmp_path / "a.txt")
+    times, pitches = mir_eval.io.load_ragged_time_series(tmp_path / "a.txt")
+    assert [pitches[index].tolist() for index in (0, 10, 31)] == [[], [111.25], [322.25, 113.875]]
+    assert mir_eval.multipitch.evaluate(*duet.to_multipitch(), times, pitches)["Accuracy"] == 1
+
+
+def test_mir_eval_scores_the_melody(wav):
+    times, hz = track(wav).to_melody()
+    assert mir_eval.melody.evaluate(times, np.full(100, 220.0), times, hz)["Raw Pitch Accuracy"] > 0.9
+
+
+def test_praat_reads_a_tier_for_each_voice(duet, tmp_path):
+    duet.save(tmp_path / "a.PitchTier")
+    first, second = (parselmouth.read(str(tmp_path / name)) for name in ("a.PitchTier", "a.voice2.PitchTier"))
+    assert (first.class_name, call(first, "Get end time")) == ("PitchTier", 1.0)
+    assert (points(first), points(second)) == (LOW, HIGH)
+
+
+def test_praat_reads_two_tiers_from_one_stream(duet, tmp_path):
+    with open(tmp_path / "both", "wb") as stream:
+        export.write(stream, "pitchtier", duet, [duet])
+    assert [points(tier) for tier in call("Read from file", str(tmp_path / "both"))] == [LOW, HIGH]
+
+
+def test_an_empty_tier_opens_and_leaves_no_second_voice_from_before(duet, tmp_path):
+    duet.save(tmp_path / "a.PitchTier")
+    track([], 16_000).save(tmp_path / "a.PitchTier", overwrite=True)
+    assert os.listdir(tmp_path) == ["a.PitchTier"]
+    assert points(parselmouth.read(str(tmp_path / "a.PitchTier"))) == []
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_contour_never_changes_voice(seed):
+    rng = np.random.default_rng(seed)
+    ids = 2 * np.cumsum(rng.random((300, 2)) < 0.1, axis=0) + [0, 1]
+    sounding = rng.random((ids.max() + 1, 2)) < [0.9, rng.random() ** 2]
+    ids = np.where(sounding[ids, [0, 1]], ids, -1)
+    swap = (ids[:, 0] < 0) | ((ids[:, 1] >= 0) & (rng.random(300) < 0.5))
+    ids = np.where(swap[:, None], ids[:, ::-1], ids)
+    hz = np.where(ids < 0, np.nan, rng.uniform(80, 400, 300)[ids])
+    voices = sort_into_voices(hz, ids)
+    np.testing.assert_equal(np.sort(voices), np.sort(hz))
+    assert not set(voices[:, 0]) & set(voices[:, 1])
+
+
+def test_one_voice_with_a_stray_second_pitch_stays_first():
+    hz = np.column_stack([np.repeat([300.0, 100.0], 50), np.full(100, np.nan)])
+    ids = np.column_stack([np.repeat([0, 1], 50), np.full(100, -1)])
+    hz[20:22], ids[20:22] = [100, 300], [2, 0]
+    assert sort_into_voices(hz, ids)[:, 0].tolist() == [300] * 50 + [100] * 50
+
+
+def test_json_lines_load_back_exactly(run, wav, tmp_path):
+    run(wav, "-o", tmp_path, "--channel", 0)
+    loaded, direct = load(tmp_path / "tone.jsonl"), track(wav)
+    assert list(loaded) == list(direct)
+    assert (loaded.source, loaded.sample_rate, loaded.channel) == (str(wav), 48_000, 0)
+    assert loaded.settings == direct.settings
+    loaded.save(tmp_path / "again.jsonl")
+    assert (tmp_path / "again.jsonl").read_bytes() == (tmp_path / "tone.jsonl").read_bytes()
+
+
+def test_format_version_1_always_loads():
+    result = load(VERSION_1)
+    assert (result.source, result.sample_rate, result.settings["method"]) == ("duet.wav", 44_100, "fusion")
+    assert list(result) == [
+        Frame(0, -71.5, []),
+        Frame(1, -23.1, [Pitch(220.14, 0.97, 0)]),
+        Frame(2, -20.0, [Pitch(311.127, 0.9, 1), Pitch(220.2, 0.85, 0)]),
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_windows_encodings_blank_lines_and_later_additions_load(tmp_path, encoding):
+    text = (
+        VERSION_1.read_text().replace('"track"', '"new":[1],"track"').replace('"index"', '"new":{},"index"')
+    )
+    (tmp_path / "a").write_text(text + '\n{"type":"new"}', encoding, newline="\r\n")
+    assert list(load(tmp_path / "a")) == list(load(VERSION_1))
+
+
+def test_messages_saved_from_the_service_load(tmp_path):
+    header, *frames = map(json.loads, VERSION_1.read_text().splitlines())
+    hello = {"type": "hello", "channel": "default", "sample_rate": 48_000, "settings": header["settings"]}
+    messages = [
+        hello,
+        frames[0],
+        {"type": "gap", "first": 1, "last": 1},
+        {"type": "frames", "frames": frames[2:]},
+    ]
+    (tmp_path / "a").write_text("\n".join(map(json.dumps, messages)))
+    assert load(tmp_path / "a").times.tolist() == [0, 0.02]
+
+
+def test_one_of_several_recordings_must_be_picked(tmp_path):
+    text = VERSION_1.read_text()
+    (tmp_path / "a").write_text(text + text.replace("duet", "other").replace("220.14", "100"))
+    assert [load(tmp_path / "a", source=name).f0[1] for name in ("duet.wav", "other.wav")] == [220.14, 100]
+    with pytest.raises(DecodeError, match=r"line 5.*source='other\.wav'"):
+        load(tmp_path / "a")
+    with pytest.raises(DecodeError, match=r"duet\.wav.*other\.wav"):
+        load(tmp_path / "a", source="third.wav")
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: "", "no header"),
+        (lambda text: text[:-20], "line 4.*cut short"),
+        (lambda text: text.split("\n", 1)[1], "line 1.*header"),
+        (lambda text: "time,hz\n" + text, "line 1.*not JSON lines"),
+        (lambda text: text.replace('"format_version":1', '"format_version":2'), "upgrade"),
+        (lambda text: text.replace("220.14", "NaN"), r"line 3: pitches\.0\.hz"),
+        (lambda text: text.replace('"index":2', '"index":1'), "line 4: frame 1 comes after"),
+        (lambda text: text.replace('"type":"frame",', ""), "line 2.*type"),
+        (lambda text: text.replace('"frame"', '"Frame"'), "line 2.*'Frame'"),
+    ],
+)
+def test_damage_is_named_by_its_line(tmp_path, damage, cause):
+    (tmp_path / "a").write_text(damage(VERSION_1.read_text()))
+    with pytest.raises(DecodeError, match=cause):
+        load(tmp_path / "a")
+
+
+def test_saving_needs_a_known_format_and_leave_to_overwrite(duet, tmp_path):
+    with pytest.raises(ParameterError, match="format="):
+        duet.save(tmp_path / "a.xlsx")
+    duet.save(tmp_path / "a.f0", format="mirex")
+    with pytest.raises(FileExistsError):
+        duet.save(tmp_path / "a.f0", format="csv")
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_file_that_appears_during_a_write_is_kept(tmp_path, monkeypatch, has_links):
+    if not has_links:
+        monkeypatch.setattr(os, "link", lambda *_: os.close(-1))
+    with write_whole(tmp_path / "a") as file:
+        file.write(b"ours")
+    with pytest.raises(FileExistsError), write_whole(tmp_path / "b"):
+        (tmp_path / "b").write_text("theirs")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "ours", "b": "theirs"}
+
+
+def test_overwriting_keeps_a_link_and_the_permissions(tmp_path):
+    (tmp_path / "real").touch(0o600)
+    (tmp_path / "link").symlink_to("real")
+    with write_whole(tmp_path / "link", overwrite=True) as file:
+        file.write(b"new")
+    assert ((tmp_path / "real").read_text(), (tmp_path / "real").stat().st_mode & 0o777) == ("new", 0o600)
