@@ -21,7 +21,7 @@ class Pitch:
     """One voice in one frame.
 
     `confidence` is in 0..1. `track` stays the same along one unbroken contour and is never reused.
-    `voice` is the talker, 1 or 2. It and `mask` are None unless masks were asked for.
+    `voice` is the talker, 1 or 2; it is None unless talkers or masks were asked for.
     """
 
     hz: float
@@ -32,14 +32,14 @@ class Pitch:
 
     @property
     def mask(self) -> NDArray[np.float32] | None:
-        """This pitch's share of each channel of the cochleagram, from 0 to 1."""
+        """This pitch's share of each channel of the cochleagram, from 0 to 1. None without masks."""
         return _unpack(self.mask_bytes, MASK_STEP)
 
     def to_dict(self) -> dict[str, Any]:
         """The pitch as an entry of the `frame` message."""
         fields = {"hz": self.hz, "confidence": self.confidence, "track": self.track}
         if self.mask_bytes is None:
-            return fields
+            return fields if self.voice is None else {**fields, "voice": self.voice}
         return {**fields, "voice": self.voice, "mask": b64encode(self.mask_bytes).decode()}
 
 
@@ -75,13 +75,20 @@ class Frame:
             message["cochleagram"] = b64encode(self.cochleagram_bytes).decode()
         return message if self.final else {**message, "final": False}
 
-    def to_json(self, *, masks: bool = True) -> str:
-        """`to_dict` as compact JSON. `masks=False` leaves out the cochleagram, masks and voices."""
+    def to_json(self, *, masks: bool = True, talkers: bool = False) -> str:
+        """`to_dict` as compact JSON.
+
+        `masks=False` leaves out the cochleagram, the masks and, unless `talkers` is true, the voices.
+        """
         if masks and self.cochleagram_bytes is not None:
             return json.dumps(self.to_dict(), separators=(",", ":"))
         # Written directly, because a service does it for every frame.
         pitches = ",".join(
-            [f'{{"hz":{p.hz},"confidence":{p.confidence},"track":{p.track}}}' for p in self.pitches]
+            [
+                f'{{"hz":{p.hz},"confidence":{p.confidence},"track":{p.track}'
+                + (f',"voice":{p.voice}}}' if p.voice and (masks or talkers) else "}")
+                for p in self.pitches
+            ]
         )
         mark = "" if self.final else ',"final":false'
         return (

@@ -1,32 +1,13 @@
-"""Imports point one way, as docs/architecture.md says."""
+"""No module imports itself by way of others. import-linter holds the layers: see pyproject.toml."""
 
-import re
-from pathlib import Path
+from graphlib import TopologicalSorter
 
-import pytest
-
-PACKAGE = Path(__file__).parents[1] / "rtpitch"
-LAYERS = [
-    "compiler",
-    "dsp",
-    "decode",
-    "methods",
-    "tracker",
-    "audio",
-    "casa",
-    "results",
-    "protocol",
-    "server",
-    "client",
-    "cli",
-]
+import grimp
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_a_layer_imports_none_above_it(layer):
-    paths = [*PACKAGE.glob(f"{layer}/**/*.py"), *PACKAGE.glob(f"{layer}.py")]
-    imported = {
-        name for path in paths for name in re.findall(r"from rtpitch(?:\.| import )(\w+)", path.read_text())
-    }
-    assert imported
-    assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
+def test_imports_make_no_circle():
+    graph = grimp.build_graph("rtpitch", "training", "benchmarks", cache_dir=None)
+    # The root only names the public objects, and loads each on first use.
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules - {"rtpitch"}}
+    order = list(TopologicalSorter(imports).static_order())
+    assert order.index("rtpitch.compiler.jit") < order.index("rtpitch.tracker")
