@@ -1,6 +1,7 @@
 """Adds the cochleagram, masks and voices to a tracker's frames, from the audio that they describe."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -112,6 +113,13 @@ class Masker:
             masked.frames.append(self.step(frame, transforms[row]))
             masked.masks[row] = self.state.activations.masks
         return masked
+
+    def label(self, frames: Sequence[Frame], tape: Tape, masks: bool) -> list[Frame]:
+        """The frames with their voices, and with their masks if asked."""
+        masked = self.mask(frames, tape).frames
+        if masks:
+            return masked
+        return [Frame(f.index, f.level_db, [replace(p, mask_bytes=None) for p in f.pitches]) for f in masked]
 
     def step(self, frame: Frame, transforms: NDArray[np.complex64]) -> Frame:
         """Mask the next frame, given its row of `Analyser.analyse`."""

@@ -17,8 +17,9 @@ class MaskTracker(Tracker):
 
     Attributes:
         centres_hz: The centre frequency of each channel.
-        masks: May be changed between blocks. While it is false, frames are plain and cost no more. Once it is
-            true again, masks start with the first frame whose 50 ms of audio all came after the change.
+        masks: May be changed between blocks, as may `talkers`. While both are false, frames are plain and
+            cost no more. Either starts again with the first frame whose 50 ms all came after the change.
+        talkers: Pitches have their `voice` even while `masks` is false.
 
     Example:
         >>> import numpy as np
@@ -31,9 +32,11 @@ class MaskTracker(Tracker):
 
     centres_hz = CENTRES_HZ
 
-    def __init__(self, sample_rate: int | None = None, *, masks: bool = True, **options: Any) -> None:
+    def __init__(
+        self, sample_rate: int | None = None, *, masks: bool = True, talkers: bool = False, **options: Any
+    ) -> None:
         super().__init__(sample_rate, **options)
-        self.masks = masks
+        self.masks, self.talkers = masks, talkers
         self._masker: Masker | None = None
 
     def _start(self, first_track: int) -> None:
@@ -44,7 +47,7 @@ class MaskTracker(Tracker):
 
     def _feed(self, samples: Floats) -> list[Frame]:
         start, self._fed = self._fed, self._fed + len(samples)
-        if not self.masks:
+        if not (self.masks or self.talkers):
             self._tape = None
             return super()._feed(samples)
         masker = self._masker = self._masker or Masker(self.sample_rate, self.latency_ms)
@@ -57,6 +60,6 @@ class MaskTracker(Tracker):
             plain = super()._feed(step)
             frames += [frame for frame in plain if frame.index < self._first_masked]
             if heard := [frame for frame in plain if frame.index >= self._first_masked]:
-                frames += masker.mask(heard, self._tape).frames
+                frames += masker.label(heard, self._tape, self.masks)
                 self._tape.forget(masker.analyser.start(heard[-1].index + 1))
         return frames
