@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
+from rtpitch.audio.files.opening import open_audio
 from tests.support import cents, require, tone
 
 RATE = 48_000
@@ -41,6 +42,11 @@ def write_tone(path, hz=HZ, seconds=1.0, rate=RATE, **options):
 def encode(source, target, *options):
     subprocess.run([require("ffmpeg"), "-v", "error", "-i", source, *options, target], check=True)
     return target
+
+
+def decode(path, **options):
+    with open_audio(path, **options) as audio:
+        return np.concatenate(list(audio.blocks()))
 
 
 def assert_steady(result, hz=HZ, tolerance_cents=5):

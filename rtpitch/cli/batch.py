@@ -17,11 +17,10 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import IO
 
-from rtpitch.audio.files.decoded import Block
 from rtpitch.audio.files.opening import display_name, is_pipe, open_audio
-from rtpitch.audio.files.pcm import PcmFormat
+from rtpitch.audio.pcm import Block, PcmFormat
 from rtpitch.cli.job import Job
-from rtpitch.cli.options import RAW_ENCODINGS, compile_kernels, tracker_options
+from rtpitch.cli.options import compile_kernels, tracker_options
 from rtpitch.cli.outputs import make_output_dir, unwind_on_sigterm
 from rtpitch.cli.progress import Bars
 from rtpitch.cli.report import EXIT_FAILURE, describe, printable, say
@@ -56,9 +55,7 @@ class _Batch:
         self._inputs = {os.path.realpath(path) for path in args.files}
         self._raw = None
         if args.sample_rate is not None:
-            self._raw = PcmFormat(
-                args.sample_rate, args.channels or 1, RAW_ENCODINGS[args.encoding or "s16le"]
-            )
+            self._raw = PcmFormat(args.sample_rate, args.channels or 1, args.encoding or "s16le")
         self._frames_to_stdout = args.output_dir is None and (args.format is not None or not args.summary)
         frames_on_screen = self._frames_to_stdout and sys.stdout.isatty()
         self._bars = Bars(
@@ -127,7 +124,9 @@ class _Batch:
         self._current.name = name = display_name(job.path)
         try:
             with ExitStack() as stack:
-                audio = stack.enter_context(open_audio(job.path, raw=self._raw))
+                audio = stack.enter_context(
+                    open_audio(job.path, raw=self._raw, audio_track=self._args.audio_track)
+                )
                 self._check_outputs(job)
                 self._compile()
                 blocks = stack.enter_context(closing(self._bars.watch(name, audio)))

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import IO
 
 from rtpitch import offline
-from rtpitch.audio.files.decoded import Audio, Block
+from rtpitch.audio.files.decoded import Audio
+from rtpitch.audio.pcm import Block
 from rtpitch.cli.options import tracker_options
 from rtpitch.cli.outputs import NAME_FIELD, output_stem
 from rtpitch.frame import Frame

@@ -5,9 +5,8 @@ from typing import Any
 
 from rtpitch import methods
 from rtpitch.cli.report import say
+from rtpitch.notes import A4_HZ
 
-# The names of the service's encodings, and of the others in ffmpeg -> libsndfile's names.
-RAW_ENCODINGS = {"s16le": "PCM_16", "s24le": "PCM_24", "s32le": "PCM_32", "f32le": "FLOAT", "u8": "PCM_U8"}
 _SETTINGS = ("method", "latency_ms", "fmin", "fmax", "voices", "floor_db")
 
 
@@ -31,6 +30,30 @@ def add_tracker_options(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="frames quieter than this have no pitch (default: -70 dBFS)",
     )
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channel", type=_from_zero, metavar="N", help="use only this channel, from 0 (default: mix all)"
+    )
+    parser.add_argument(
+        "--audio-track",
+        type=_from_zero,
+        metavar="N",
+        help="use this audio track of a video, from 0 (default: the one that a player would)",
+    )
+
+
+def add_tuning_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--a4-hz", type=float, default=A4_HZ, metavar="HZ", help="tuning of the notes (default: 440)"
+    )
+
+
+def _from_zero(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"give a whole number from 0, not {text!r}")
+    return int(text)
 
 
 def tracker_options(args: argparse.Namespace) -> dict[str, Any]:

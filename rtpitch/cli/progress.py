@@ -10,7 +10,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Column
 
-from rtpitch.audio.files.decoded import Audio, Block
+from rtpitch.audio.files.decoded import Audio
+from rtpitch.audio.pcm import Block
 from rtpitch.cli.report import printable
 
 

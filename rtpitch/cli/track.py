@@ -4,11 +4,13 @@ import argparse
 import os
 from pathlib import Path
 
-from rtpitch.cli.options import RAW_ENCODINGS, add_tracker_options
+from rtpitch.cli.options import add_input_options, add_tracker_options
 from rtpitch.cli.outputs import NAME_FIELD, add_output_options
 from rtpitch.errors import ParameterError
 from rtpitch.results.formats import SUFFIXES
 
+# Those of `audio.pcm`, which --help cannot wait for numpy to load.
+RAW_ENCODINGS = ("s16le", "s24le", "s32le", "f32le", "f64le", "u8", "mulaw", "alaw")
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 _EXAMPLES = """\
@@ -38,9 +40,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
         metavar="N",
         help="files to track at once; 0 is one a core (default: 1)",
     )
-    parser.add_argument(
-        "--channel", type=int, metavar="N", help="track only this channel, from 0 (default: mix all)"
-    )
+    add_input_options(parser)
 
     output = parser.add_argument_group("output")
     output.add_argument("-f", "--format", choices=SUFFIXES, help="how to write frames (default: jsonl)")
@@ -82,8 +82,6 @@ def _check(args: argparse.Namespace) -> None:
     several = len(args.files) > 1
     if args.jobs < 0:
         raise ParameterError(f"--jobs {args.jobs}: give 1 or more, or 0 for one a core")
-    if args.channel is not None and args.channel < 0:
-        raise ParameterError(f"--channel {args.channel}: channels count from 0")
     if args.channels is not None and args.channels < 1:
         raise ParameterError(f"--channels {args.channels}: give 1 or more")
     if args.sample_rate is None and (args.encoding or args.channels):

@@ -4,12 +4,10 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
+from rtpitch.audio.pcm import Block
 from rtpitch.errors import AudioWarning
 
-Block = NDArray[np.float32]
+BLOCK_LENGTH = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -26,5 +24,5 @@ class Audio:
     blocks: Callable[[], Iterator[Block]]
 
 
-def warn_incomplete(name: str, seconds: float, cause: str = "it is cut short or damaged") -> None:
-    warnings.warn(f"{name}: only {seconds:.2f} s could be decoded: {cause}", AudioWarning, stacklevel=2)
+def warn(name: str, message: str) -> None:
+    warnings.warn(f"{name}: {message}", AudioWarning, stacklevel=2)

@@ -4,18 +4,32 @@ import os
 import re
 import shutil
 import subprocess
-import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from itertools import chain
 from typing import IO
 
-from rtpitch.audio.files import pcm
-from rtpitch.audio.files.decoded import Audio, Block, warn_incomplete
+import numpy as np
+
+from rtpitch.audio.files.decoded import BLOCK_LENGTH, Audio, warn
+from rtpitch.audio.files.matroska import Packets
+from rtpitch.audio.files.parts.mp3 import without_tags
+from rtpitch.audio.files.timeline import on_clock
+from rtpitch.audio.pcm import Block
+from rtpitch.audio.signatures import format_of
+from rtpitch.audio.wav import DAMAGED, only_decoded
 from rtpitch.errors import DecodeError
 
 HOW_TO_INSTALL = "install ffmpeg (such as with `apt install ffmpeg` or `brew install ffmpeg`)"
+
+# Formats that are only samples in a row. ffmpeg makes their time stamps up, wrongly if the rate changes.
+_CLOCKLESS = {"aac", "aiff", "au", "flac", "mp3", "wav"}
+# In these ffmpeg starts the clock with the first stream that is in use, so the pictures must be too.
+_BROADCAST = {"mpeg", "mpegts"}
+_INPUT = re.compile(r"\[info\] Input #0, (\w+)")
+_AUDIO_STREAM = re.compile(r"\[info\] {3,5}Stream #0:(\d+)\S*: Audio: ")
+_ERROR = re.compile(r"(?:\[[^]]+ @ \w+\] )*\[(?:error|fatal|panic)\] (.*)")
 
 
 def is_installed() -> bool:
@@ -23,83 +37,158 @@ def is_installed() -> bool:
 
 
 @contextmanager
-def open_file(path: str, like: Audio | None = None) -> Iterator[Audio]:
-    """Decode a file's first audio stream, at its own rate and channels or those of `like`."""
-    layout = ["-ar", str(like.sample_rate), "-ac", str(like.channels)] if like else []
-    with _decode(path, "file", os.path.abspath(path), subprocess.DEVNULL, layout) as audio:
-        yield audio
+def open_file(path: str, track: int | None = None) -> Iterator[Audio]:
+    """Decode one of a file's audio tracks: by default the first that is marked as default, or the first."""
+    source = f"file:{os.path.abspath(path)}"
+    with _run(path, source, subprocess.DEVNULL, ["-map", f"0:a:{track or 0}"]) as run:
+        wanted = run.log.default_track() if track is None else track
+        is_broadcast = run.log.container in _BROADCAST
+        if wanted == (track or 0) and not is_broadcast:
+            yield run.audio(track, BLOCK_LENGTH)
+            return
+    choice = ["-map", f"0:a:{wanted}"]
+    pictures = ["-map", "0:v?", *choice, "-c", "copy", "-f", "null", "-"] if is_broadcast else []
+    with _run(path, source, subprocess.DEVNULL, [*pictures, *choice]) as run:
+        yield run.audio(track, BLOCK_LENGTH)
 
 
 @contextmanager
-def open_stream(stream: IO[bytes], name: str, start: bytes) -> Iterator[Audio]:
-    """Decode `start` and the rest of an unbuffered stream, as it arrives."""
+def open_stream(
+    chunks: Iterator[bytes], name: str, track: int | None = None, layout: tuple[int, int] | None = None
+) -> Iterator[Audio]:
+    """Decode bytes as they arrive. `layout` is a rate and a number of channels, in place of their own."""
     reader, writer = os.pipe()
 
     def feed() -> None:
         # Either end may close first; ffmpeg then reports what it could not decode.
         with suppress(OSError, ValueError), open(writer, "wb") as sink:
-            data = start
-            while data:
-                sink.write(data)
+            start = next(chunks)
+            whole = chain([start], chunks)
+            for chunk in without_tags(whole) if format_of(start) == "MP3" else whole:
+                sink.write(chunk)
                 sink.flush()
-                data = stream.read(1 << 16)
 
+    # A pipe cannot be read twice, so ffmpeg chooses the track. It too prefers the default.
+    options = ["-vn", "-sn", "-dn"] if track is None else ["-map", f"0:a:{track}"]
+    options += ["-ar", str(layout[0]), "-ac", str(layout[1])] if layout else []
     threading.Thread(target=feed, daemon=True).start()
-    with open(reader, "rb") as stdin, _decode(name, "pipe", "0", stdin) as audio:
-        yield audio
+    with open(reader, "rb") as stdin, _run(name, "pipe:0", stdin, options) as run:
+        yield run.audio(track, least_length=1)
+
+
+class _Log:
+    """What ffmpeg says of its input, and its first complaint."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.container: str | None = None
+        self.is_default: dict[int, bool] = {}  # for each audio stream
+        self.error = ""
+        self.described = threading.Event()
+        self.reader = threading.Thread(target=self._read, args=[stream], daemon=True)
+        self.reader.start()
+
+    def default_track(self) -> int:
+        marks = [mark for _, mark in sorted(self.is_default.items())]
+        return marks.index(True) if any(marks) else 0
+
+    def _read(self, stream: IO[bytes]) -> None:
+        try:
+            for data in stream:
+                line = data.decode(errors="replace").rstrip()
+                if match := _ERROR.match(line):
+                    self.error = self.error or match[1][:1000]
+                elif self.described.is_set():
+                    continue
+                elif match := _INPUT.match(line):
+                    self.container = match[1]
+                elif match := _AUDIO_STREAM.match(line):
+                    self.is_default[int(match[1])] = "(default)" in line
+                elif line.startswith(("[info] Stream mapping:", "[info] Output #")):
+                    self.described.set()
+        finally:
+            self.described.set()
+
+
+class _Run:
+    def __init__(self, name: str, source: str, process: "subprocess.Popen[bytes]") -> None:
+        assert process.stdout is not None and process.stderr is not None
+        self._name, self._source, self._process, self._output = name, source, process, process.stdout
+        self.log = _Log(process.stderr)
+
+    def audio(self, track: int | None, least_length: int) -> Audio:
+        name, packets = self._name, Packets(self._output)
+        if (pcm := packets.format) is None:
+            raise DecodeError(f"{name}: {self._refusal(track)}")
+
+        def blocks() -> Iterator[Block]:
+            untimed = self.log.container in _CLOCKLESS
+            small = (block for _, block in packets) if untimed else on_clock(packets, name, pcm.sample_rate)
+            decoded = 0
+            for block in _gathered(small, least_length):
+                decoded += len(block)
+                yield block
+            if cause := self._complaint():
+                if not decoded:
+                    raise DecodeError(f"{name}: none of its audio can be decoded ({cause})")
+                warn(name, only_decoded(decoded / pcm.sample_rate, f"{DAMAGED} ({cause})"))
+
+        return Audio(pcm.sample_rate, pcm.channels, None, blocks)
+
+    def _refusal(self, track: int | None) -> str:
+        complaint, count = self._complaint(), len(self.log.is_default)
+        if self.log.container and not count:
+            return "not audio that can be decoded (ffmpeg finds no sound in it)"
+        if track and 0 < count <= track:
+            return no_such_track(track, count)
+        return f"not audio that can be decoded ({complaint})"
+
+    def _complaint(self) -> str:
+        code = self._process.wait()
+        self.log.reader.join()
+        if error := self.log.error.removeprefix(f"{self._source}: "):
+            return f"ffmpeg says: {error}"
+        return f"ffmpeg ended with code {code}" if code else ""
+
+
+def no_such_track(track: int, count: int) -> str:
+    choices = "it has only track 0" if count == 1 else f"choose from 0 to {count - 1}"
+    return f"has no audio track {track}: {choices}"
 
 
 @contextmanager
-def _decode(
-    name: str, protocol: str, source: str, stdin: int | IO[bytes], layout: Sequence[str] = ()
-) -> Iterator[Audio]:
+def _run(name: str, source: str, stdin: int | IO[bytes], options: list[str]) -> Iterator[_Run]:
+    """ffmpeg at work, once it has described its input."""
+    command = ["ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-v", "level+info"]
     # With one protocol allowed, a playlist posing as a recording cannot reach the network.
-    command = [
-        "ffmpeg",
-        "-nostdin",
-        "-v",
-        "error",
-        "-protocol_whitelist",
-        protocol,
-        "-i",
-        f"{protocol}:{source}",
-    ]
-    command += ["-map", "0:a:0", "-map_metadata", "-1", *layout, "-c:a", "pcm_f32le", "-f", "wav", "pipe:1"]
-    with (
-        tempfile.TemporaryFile() as log,
+    command += ["-protocol_whitelist", source.partition(":")[0], "-i", source, *options]
+    command += ["-map_metadata", "-1", "-map_chapters", "-1", "-c:a", "pcm_f32le"]
+    command += ["-f", "matroska", "-cluster_size_limit", "0", "pipe:1"]
+    with subprocess.Popen(
+        command,
+        stdin=stdin,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"},
         # Ctrl-C must not reach ffmpeg, or its early end could pass for the end of the recording.
-        subprocess.Popen(
-            command, stdin=stdin, stdout=subprocess.PIPE, stderr=log, bufsize=0, start_new_session=True
-        ) as process,
-    ):
-
-        def complaint() -> str:
-            code = process.wait()
-            log.seek(0)
-            first = log.readline(1000).decode(errors="replace").strip()
-            if "matches no streams" in first:
-                return "ffmpeg finds no sound in it"
-            first = re.sub(r"^\[.*? @ \w+\] ", "", first).removeprefix(f"{protocol}:{source}: ")
-            return f"ffmpeg says: {first}" if first else f"ffmpeg ended with code {code}" if code else ""
-
-        def blocks() -> Iterator[Block]:
-            decoded = 0
-            for block in audio.blocks():
-                decoded += len(block)
-                yield block
-            if cause := complaint():
-                if not decoded:
-                    raise DecodeError(f"{name}: none of its audio can be decoded ({cause})")
-                warn_incomplete(name, decoded / audio.sample_rate, f"it is cut short or damaged ({cause})")
-
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    ) as process:
+        run = _Run(name, source, process)
         try:
-            assert process.stdout is not None
-            magic = pcm.read_fully(process.stdout, pcm.MAGIC_BYTES)
-            if not magic:
-                raise DecodeError(f"{name}: not audio that can be decoded ({complaint()})")
-            _, wav_format, _ = pcm.read_wav_header(process.stdout, name, magic)
-            assert wav_format is not None
-            audio = pcm.read_pcm(process.stdout, name, wav_format)
-            yield replace(audio, blocks=blocks)
+            run.log.described.wait()
+            yield run
         finally:
             process.kill()
+            run.log.reader.join()
+
+
+def _gathered(blocks: Iterable[Block], least_length: int) -> Iterator[Block]:
+    """Packets are short, and each block costs its reader a call."""
+    waiting, length = [], 0
+    for block in blocks:
+        waiting.append(block)
+        if (length := length + len(block)) >= least_length:
+            yield np.concatenate(waiting)
+            waiting, length = [], 0
+    if length:
+        yield np.concatenate(waiting)

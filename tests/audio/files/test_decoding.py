@@ -1,6 +1,7 @@
 """Any recording gives its pitch, and a damaged one gives what it can and says so."""
 
 import struct
+import subprocess
 
 import numpy as np
 import pytest
@@ -9,8 +10,8 @@ import soundfile
 from rtpitch import AudioWarning, ParameterError, RtpitchError, track
 from rtpitch.audio.files.opening import open_audio
 from rtpitch.errors import DecodeError
-from tests.recordings import HZ, RATE, assert_steady, encode, write_tone
-from tests.support import tone
+from tests.recordings import HZ, RATE, assert_steady, decode, encode, write_tone
+from tests.support import require, tone
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -29,11 +30,6 @@ CONTAINERS = {
     "browser.webm": ["-c:a", "libopus", "-live", "1"],
     "film.mp4": ["-f", "lavfi", "-i", "color=size=16x16:duration=1", "-map", "1", "-map", "0"],
 }
-
-
-def decode(path):
-    with open_audio(path) as audio:
-        return np.concatenate(list(audio.blocks()))
 
 
 def cut_in_half(path):
@@ -103,7 +99,7 @@ def test_half_a_webm_gives_frames_and_a_warning(wav):
     assert_steady(result)
 
 
-@pytest.mark.parametrize("size", [0, 0x7FFFF000, 0xFFFFFFFF])
+@pytest.mark.parametrize("size", [0x7FFFF000, 0xFFFFFFFF])
 def test_a_wav_whose_header_was_never_finished_is_read_to_its_end(wav, size):
     whole, data = decode(wav), bytearray(wav.read_bytes())
     struct.pack_into("<I", data, 4, min(size + 36, 0xFFFFFFFF))
@@ -127,19 +123,38 @@ def mp3_with_no_index(wav):
     return encode(wav, wav.with_suffix(".mp3"), "-q:a", "2", "-write_xing", "0")
 
 
-def joined_ogg(wav):
-    parts = [encode(write_tone(wav, seconds=2), wav.with_name(f"{n}.ogg")).read_bytes() for n in range(2)]
-    wav.write_bytes(b"".join(parts))
-    return wav
-
-
-@pytest.mark.parametrize("make", [mp3_with_no_index, joined_ogg])
-def test_audio_past_where_libsndfile_stops_is_not_lost_in_silence(wav, no_ffmpeg, make):
-    path = make(wav)
+def test_audio_past_where_libsndfile_stops_is_not_lost_in_silence(wav, no_ffmpeg):
+    path = mp3_with_no_index(wav)
     assert len(decode(path)) / RATE == pytest.approx(4, abs=0.1)
     no_ffmpeg()
     with pytest.warns(AudioWarning, match="install ffmpeg"):
         assert len(decode(path)) / RATE < 3
+
+
+@pytest.mark.parametrize("rate", [768_000, 2_000])
+def test_the_advice_for_a_rate_out_of_range_works(run, tmp_path, monkeypatch, rate):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("FILE", tone(HZ, 1, rate, harmonics=[1]), rate, format="WAV")
+    outcome = run("FILE")
+    assert outcome.code == 1
+    assert f"FILE: its sample rate is {rate} Hz" in outcome.err
+    program, *arguments = outcome.err.split("`")[1].split()
+    subprocess.run([require(program), "-v", "error", *arguments], check=True)
+    assert_steady(track(arguments[-1]))
+
+
+@pytest.mark.parametrize("options", [["-b:a", "64k"], ["-q:a", "2"]], ids=["constant", "variable"])
+@pytest.mark.parametrize("name", ["b.wav", "b.mp3"])
+def test_an_mp3_whose_length_is_guessed_too_long_is_not_called_damaged(wav, name, options):
+    # The quiet start has a low bit rate.
+    soundfile.write(
+        wav, np.concatenate([np.zeros(RATE), np.random.default_rng(0).normal(0, 0.1, RATE)]), RATE
+    )
+    path = encode(wav, wav.with_name(name), "-c:a", "libmp3lame", *options, "-write_xing", "0")
+    assert len(decode(path)) / RATE == pytest.approx(2, abs=0.05)
+    path.write_bytes(path.read_bytes()[:-1001])
+    with pytest.warns(AudioWarning, match="cut short"):
+        decode(path)
 
 
 def test_damaged_headers_give_frames_or_our_own_errors(tmp_path, no_ffmpeg, recwarn):

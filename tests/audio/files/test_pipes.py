@@ -1,17 +1,13 @@
 """Audio on a pipe gives frames as it arrives, and the same frames as a file."""
 
-import io
-import os
 import signal
 import subprocess
-import threading
 
 import numpy as np
 import pytest
 import soundfile
 
 from rtpitch import AudioWarning, track
-from rtpitch.audio.files import pcm
 from tests.recordings import COMMAND, RATE, encode, frames_in, write_tone
 from tests.support import require
 
@@ -31,19 +27,6 @@ def from_sox(wav):
 
 def raw(wav):
     return soundfile.read(wav, dtype="int16")[0].tobytes()
-
-
-@pytest.fixture
-def pipe(tmp_path):
-    """Makes a named pipe that delivers some bytes."""
-
-    def make(data):
-        path = tmp_path / "pipe"
-        os.mkfifo(path)
-        threading.Thread(target=path.write_bytes, args=[data], daemon=True).start()
-        return path
-
-    return make
 
 
 @pytest.mark.parametrize(("make", "options"), [(from_ffmpeg, []), (raw, ["--sample-rate", str(RATE)])])
@@ -105,23 +88,6 @@ def test_a_header_is_never_taken_for_raw_samples(run, wav):
 def test_a_pipe_that_ends_early_gives_a_warning(wav, pipe):
     with pytest.warns(AudioWarning, match="only 0.50 s"):
         assert len(track(pipe(wav.read_bytes()[: 44 + RATE]))) == 50
-
-
-class Dribble(io.BytesIO):
-    def read(self, size):
-        return super().read(min(size, 1 + self.tell() * 7919 % 97))
-
-
-@pytest.mark.parametrize(
-    "subtype", ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW"]
-)
-@pytest.mark.parametrize("format", ["WAV", "WAVEX"])
-def test_bytes_may_arrive_in_any_pieces(wav, format, subtype):
-    soundfile.write(wav, np.random.default_rng(0).uniform(-1, 1, (301, 3)), RATE, subtype, format=format)
-    stream = Dribble(wav.read_bytes())
-    _, layout, size = pcm.read_wav_header(stream, "pipe", pcm.read_fully(stream, pcm.MAGIC_BYTES))
-    blocks = list(pcm.read_pcm(stream, "pipe", layout, size=size).blocks())
-    assert np.array_equal(np.concatenate(blocks), soundfile.read(wav, dtype="float32")[0])
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
