@@ -1,9 +1,13 @@
 """Note names and cents, in twelve-tone equal temperament."""
 
 import math
+from numbers import Real
 from typing import NamedTuple
 
+from rtpitch.errors import ParameterError
+
 A4_HZ = 440.0
+_MIN_A4_HZ, _MAX_A4_HZ = 380, 500
 _A4_MIDI = 69
 _NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 
@@ -13,6 +17,12 @@ class Note(NamedTuple):
 
     name: str
     cents: float
+
+
+def check_a4(a4_hz: float) -> None:
+    """Refuse a tuning that no instrument has, which is likely to be a slip."""
+    if not (isinstance(a4_hz, Real) and _MIN_A4_HZ <= a4_hz <= _MAX_A4_HZ):
+        raise ParameterError(f"a4_hz={a4_hz!r}: give {_MIN_A4_HZ} to {_MAX_A4_HZ} Hz, as in 442")
 
 
 def hz_to_midi(hz: float, *, a4_hz: float = A4_HZ) -> float:

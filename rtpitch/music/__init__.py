@@ -1,0 +1,1 @@
+"""From frames to notes: their boundaries, centres and vibrato, and MIDI."""
