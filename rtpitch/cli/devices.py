@@ -15,9 +15,10 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from rtpitch.audio.live import portaudio
     from rtpitch.audio.live.devices import input_devices
 
-    for device in input_devices():
+    for device in portaudio.call(input_devices):
         mark = "*" if device.is_default else " "
         details = f"{device.host_api}, {device.channels} ch, {device.sample_rate} Hz"
         print(f"{mark} {device.index:2}  {device.name}  ({details})")

@@ -29,7 +29,10 @@ _CLOCKLESS = {"aac", "aiff", "au", "flac", "mp3", "wav"}
 _BROADCAST = {"mpeg", "mpegts"}
 _INPUT = re.compile(r"\[info\] Input #0, (\w+)")
 _AUDIO_STREAM = re.compile(r"\[info\] {3,5}Stream #0:(\d+)\S*: Audio: ")
-_ERROR = re.compile(r"(?:\[[^]]+ @ \w+\] )*\[(?:error|fatal|panic)\] (.*)")
+# Of several MP4s that are joined, ffmpeg reads the first and merely warns.
+_ERROR = re.compile(
+    r"(?:\[[^]]+ @ \w+\] )*\[(?:error|fatal|panic|warning(?=\] Found duplicated MOOV))\] (.*)"
+)
 
 
 def is_installed() -> bool:

@@ -1,16 +1,12 @@
 """Finding input devices through PortAudio."""
 
-import contextlib
-import os
-from collections.abc import Iterator
 from dataclasses import dataclass
-from types import ModuleType
 
-from rtpitch.errors import RtpitchError
+from rtpitch.audio.live.portaudio import MicrophoneError, load_sounddevice
 
-
-class MicrophoneError(RtpitchError):
-    """No usable input. The message says what to install, plug in or choose."""
+# Windows lists a microphone under each of these. MME, the default's, cuts names to 31 characters, and WDM-KS
+# has names of its own and lists every jack.
+_WINDOWS_APIS = ("MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS")
 
 
 @dataclass(frozen=True)
@@ -21,42 +17,6 @@ class InputDevice:
     channels: int
     sample_rate: int
     is_default: bool
-
-
-def load_sounddevice() -> ModuleType:
-    """Import sounddevice, which loads PortAudio, only once a device is wanted."""
-    try:
-        import sounddevice
-    except Exception as error:  # OSError without the library; its own error if that fails to start.
-        raise MicrophoneError(
-            f"The microphone needs PortAudio ({error}). Install it with `apt install libportaudio2`, "
-            "`dnf install portaudio` or `brew install portaudio`."
-        ) from None
-    return sounddevice
-
-
-@contextlib.contextmanager
-def muted_stderr() -> Iterator[None]:
-    """Hide the lines that ALSA and PortAudio print, dozens at a time, for each failure to open."""
-    with contextlib.ExitStack() as undo:
-        with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
-            saved = os.dup(2)
-            undo.callback(os.close, saved)
-            undo.callback(os.dup2, saved, 2)
-            os.dup2(nowhere.fileno(), 2)
-        yield
-
-
-def rescan() -> None:
-    """Make PortAudio notice devices that came or went. This closes every stream in the process."""
-    sounddevice = load_sounddevice()
-    # PortAudio lists devices only as it starts, and sounddevice has no public way to restart it.
-    if sounddevice._initialized:
-        sounddevice._terminate()
-    try:
-        sounddevice._initialize()
-    except sounddevice.PortAudioError as error:
-        raise MicrophoneError(f"PortAudio did not start: {error}") from None
 
 
 def input_devices() -> list[InputDevice]:
@@ -93,8 +53,49 @@ def choose_device(devices: list[InputDevice], wanted: int | str | None) -> Input
             for device in devices
             if all(word in f"{device.name} {device.host_api}".casefold() for word in text.split())
         ]
+    matches = _under_one_api(matches)
     if len({device.name for device in matches}) == 1:
         return matches[0]
     choices = ", ".join(f"{device.index} ({device.name})" for device in matches or devices)
     problem = "Several inputs match" if matches else "No input matches"
     raise MicrophoneError(f"{problem} {wanted!r}. Choose from: {choices}.")
+
+
+class DeviceChoice:
+    """Finds the same device each time, though numbers shift as devices come and go."""
+
+    def __init__(self, wanted: int | str | None) -> None:
+        self._wanted = wanted
+        self._chosen: InputDevice | None = None
+        self._place = self._twin_count = 0
+
+    def find(self, devices: list[InputDevice]) -> InputDevice:
+        if (chosen := self._chosen) is not None:
+            twins = _twins(devices, chosen)
+            if len(twins) >= self._twin_count:
+                return twins[self._place]
+            if twins:
+                # Nothing tells identical microphones apart but their order.
+                raise MicrophoneError(
+                    f"Only {len(twins)} of the {self._twin_count} inputs called {chosen.name} can be found. "
+                    "Plug in what is missing, so that the right one is known."
+                )
+            if str(self._wanted).isdecimal():
+                raise MicrophoneError(f"The microphone ({chosen.name}) is gone. Plug it in again.")
+        device = choose_device(devices, self._wanted)
+        if self._wanted is not None:
+            twins = _twins(devices, device)
+            self._chosen, self._place, self._twin_count = device, twins.index(device), len(twins)
+        return device
+
+
+def _twins(devices: list[InputDevice], like: InputDevice) -> list[InputDevice]:
+    return [device for device in devices if (device.name, device.host_api) == (like.name, like.host_api)]
+
+
+def _under_one_api(matches: list[InputDevice]) -> list[InputDevice]:
+    """On Windows, the matches under the first host API that finds the most, so that each is there once."""
+    *usual, kernel_streaming = (
+        [match for match in matches if match.host_api == api] for api in _WINDOWS_APIS
+    )
+    return max(usual, key=lambda found: len({device.name for device in found})) or kernel_streaming or matches

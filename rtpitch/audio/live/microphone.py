@@ -2,24 +2,32 @@
 
 import contextlib
 import itertools
+import sys
 import threading
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from rtpitch.audio.live import devices
+from rtpitch.audio.live import devices, portaudio
 from rtpitch.audio.live.clock import LossDetector
-from rtpitch.audio.live.devices import InputDevice, MicrophoneError
+from rtpitch.audio.live.devices import DeviceChoice, InputDevice
+from rtpitch.audio.live.portaudio import MicrophoneError
 from rtpitch.audio.live.ring import RingBuffer
-from rtpitch.audio.live.source import Capture, Opened, Skipped, Status
+from rtpitch.audio.live.source import Capture, Notice, Opened, Skipped, Status
 
 _RING_S = 0.6
 _FIRST_AUDIO_TIMEOUT_S = 4.0  # A suspended sound server can take 2 s to wake.
 _AUDIO_TIMEOUT_S = 1.0
 _RETRY_S = 1.0
 _POLL_S = 0.05
+_ONLY_ZEROS_S = 1.5  # A working microphone always has some noise.
+_PERMISSION_SETTINGS = {
+    "darwin": " (System Settings > Privacy & Security > Microphone)",
+    "win32": " (Settings > Privacy & security > Microphone)",
+}
 
 
 class Microphone:
@@ -36,7 +44,7 @@ class Microphone:
         self, device: int | str | None = None, *, channel: int | None = None, rescan: bool = True
     ) -> None:
         self.sample_rate: int | None = None
-        self._wanted = device
+        self._choice = DeviceChoice(device)
         self._least_channels = (channel or 0) + 1
         self._rescan = rescan
 
@@ -48,8 +56,8 @@ class Microphone:
         while not stop.is_set():
             try:
                 if problem is not None and self._rescan:
-                    devices.rescan()
-                with contextlib.closing(self._open()) as recording:
+                    portaudio.call(portaudio.rescan, stop)
+                with contextlib.closing(self._open(stop)) as recording:
                     if not recording.wait_for_audio(stop):
                         return
                     if recording.sample_rate != self.sample_rate:
@@ -60,7 +68,7 @@ class Microphone:
                         yield Skipped(round(away_s * recording.sample_rate), "source_lost")
                     problem = None
                     yield Status("live", f"Listening to {recording.name}.")
-                    yield from recording.audio(stop)
+                    yield from _noticing_zeros(recording.audio(stop), recording)
                     if not stop.is_set():
                         # Opening the gap now releases the frames still owed, before they go stale.
                         yield Skipped(recording.sample_rate // 100, "source_lost")
@@ -69,16 +77,13 @@ class Microphone:
                         problem = f"The microphone ({recording.name}) stopped sending audio."
                         yield Status("lost", problem)
             except MicrophoneError as error:
-                if str(error) != problem:
+                if str(error) != problem and not stop.is_set():
                     problem = str(error)
                     yield Status("lost", problem)
                 stop.wait(_RETRY_S)
 
-    def _open(self) -> "_Recording":
-        sounddevice = devices.load_sounddevice()
-        device = devices.choose_device(devices.input_devices(), self._wanted)
-        if str(self._wanted).isdecimal():
-            self._wanted = device.name  # Numbers shift as devices come and go.
+    def _open(self, stop: threading.Event | None = None) -> "_Recording":
+        device = self._choice.find(portaudio.call(devices.input_devices, stop))
         if device.channels < self._least_channels:
             raise MicrophoneError(f"{device.name} has only channels 0 to {device.channels - 1}.")
         # Keeping the last rate keeps the timeline. Stereo comes first, as the voice may be on either side.
@@ -88,16 +93,41 @@ class Microphone:
             for count in dict.fromkeys([2, self._least_channels, device.channels])
             if self._least_channels <= count <= device.channels
         ]
-        errors = []
+        refusals: dict[str, list[str]] = {}
         for rate, channels in itertools.product(rates, counts):
             try:
-                with devices.muted_stderr():
-                    return _Recording(device, rate, channels)
-            except sounddevice.PortAudioError as error:
-                errors.append(error)
+                with portaudio.muted_stderr():
+                    opening = partial(_Recording, device, rate, channels)
+                    return portaudio.call(opening, stop, undo=lambda late: late.release())
+            except portaudio.load_sounddevice().PortAudioError as error:
+                refusals.setdefault(str(error), []).append(f"{rate} Hz with {channels} ch")
+        tried = " ".join(f"Tried {', '.join(settings)}: {error}." for error, settings in refusals.items())
         raise MicrophoneError(
-            f"Cannot open the microphone ({device.name}); it may be unplugged or in use. {errors[0]}"
+            f"Cannot open the microphone ({device.name}, {device.host_api}); it may be unplugged or in use, "
+            f"or {_lacks_permission()}. {tried}"
         )
+
+
+def _lacks_permission() -> str:
+    where = _PERMISSION_SETTINGS.get(sys.platform, "")
+    return f"this program or its terminal may lack permission to use it{where}"
+
+
+def _noticing_zeros(
+    audio: Iterator[np.ndarray | Skipped], recording: "_Recording"
+) -> Iterator[np.ndarray | Skipped | Notice]:
+    """macOS opens a microphone that has been denied, and fills its blocks with zeros."""
+    zeros = 0
+    for item in audio:
+        yield item
+        if isinstance(item, np.ndarray):
+            if item.any():
+                break
+            if (zeros := zeros + len(item)) >= _ONLY_ZEROS_S * recording.sample_rate:
+                silent = f"The microphone ({recording.name}) sends only zeros"
+                yield Notice(f"{silent}. It may be muted, or {_lacks_permission()}.")
+                break
+    yield from audio
 
 
 class _Recording:
@@ -109,7 +139,7 @@ class _Recording:
         self.began = self.heard_until = 0.0
         self._ring = RingBuffer(round(_RING_S * sample_rate), channels)
         self._losses = LossDetector(sample_rate)
-        self._stream = devices.load_sounddevice().InputStream(
+        self._stream = portaudio.load_sounddevice().InputStream(
             device=device.index,
             samplerate=sample_rate,
             channels=channels,
@@ -121,7 +151,7 @@ class _Recording:
         try:
             self._stream.start()
         except BaseException:
-            self.close()
+            self.release()
             raise
 
     def _copy(self, block: np.ndarray, _count: int, _times: Any, flags: Any) -> None:
@@ -163,4 +193,8 @@ class _Recording:
             yield block
 
     def close(self) -> None:
+        portaudio.close(self.release)
+
+    def release(self) -> None:
+        """Only for PortAudio's thread, as is making a recording."""
         self._stream.close(ignore_errors=True)

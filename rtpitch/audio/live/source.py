@@ -32,7 +32,14 @@ class Status:
     message: str
 
 
-Capture = Generator[np.ndarray | Opened | Skipped | Status, None, None]
+@dataclass(frozen=True)
+class Notice:
+    """Something is wrong with the audio, but tracking goes on."""
+
+    message: str
+
+
+Capture = Generator[np.ndarray | Opened | Skipped | Status | Notice, None, None]
 
 
 class Source(Protocol):

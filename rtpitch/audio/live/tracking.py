@@ -2,12 +2,12 @@
 
 import contextlib
 import threading
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from rtpitch import methods
-from rtpitch.audio.live.source import Opened, Skipped, Source, Status
+from rtpitch.audio.live.source import Notice, Opened, Skipped, Source, Status
 from rtpitch.frame import Frame
 from rtpitch.tracker import Tracker, warm_up
 
@@ -38,13 +38,6 @@ class Gap:
     reason: Literal["overrun", "source_lost"]
 
 
-@dataclass(frozen=True)
-class Notice:
-    """Something is wrong with the audio, but tracking goes on."""
-
-    message: str
-
-
 LiveEvent = Started | Tracked | Gap | Status | Notice
 
 
@@ -54,7 +47,7 @@ def track_live(
     *,
     interim: bool = False,
     stop: threading.Event | None = None,
-    kind: type[Tracker] = Tracker,
+    kind: Callable[..., Tracker] = Tracker,
 ) -> Generator[LiveEvent, None, None]:
     """Track `source` until it ends, `stop` is set or the iterator is closed.
 
@@ -73,6 +66,8 @@ def track_live(
             elif isinstance(item, Status):
                 if tracker is not None and item.state == "ended":
                     yield from _tracked(tracker.flush())
+                yield item
+            elif isinstance(item, Notice):
                 yield item
             elif isinstance(item, Skipped):
                 assert tracker is not None

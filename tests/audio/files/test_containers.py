@@ -121,3 +121,9 @@ def test_a_track_can_be_chosen(run, tmp_path, wav):
         decode(wav, audio_track=1)
     with pytest.raises(ParameterError, match="from 0"):
         decode(path, audio_track=-1)
+
+
+def test_joined_mp4s_do_not_lose_the_second_in_silence(beep):
+    beep.write_bytes(ffmpeg("-i", beep, beep.with_suffix(".m4a")).read_bytes() * 2)
+    with pytest.warns(AudioWarning, match=r"only 2\.5. s"):
+        decode(beep)

@@ -1,6 +1,8 @@
 """A real PortAudio input with no hardware: the monitor of a null sink in a private PulseAudio."""
 
+import contextlib
 import os
+import signal
 import subprocess
 import tempfile
 from pathlib import Path
@@ -54,6 +56,15 @@ class PulseMicrophone:
     def unplug(self):
         for process in (self._player, self._daemon):
             _stop(process)
+
+    @contextlib.contextmanager
+    def frozen(self):
+        """The sound server is there, but does not answer."""
+        self._daemon.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self._daemon.send_signal(signal.SIGCONT)
 
     def remove_source(self):
         """Leave the sound server running with nothing to record, so that the input is listed but fails."""

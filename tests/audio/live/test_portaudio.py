@@ -107,3 +107,21 @@ def test_an_input_that_will_not_open_is_one_line_in_the_log(microphone):
     with serve("--source", "mic", env=microphone.env) as server, listener(server) as websocket:
         assert "unplugged or in use" in read_until(websocket, "status", state="lost")[-1]["message"]
         assert all(" rtpitch " in line for line in server.log().splitlines())
+
+
+def test_ctrl_c_ends_listen_while_the_sound_server_is_stuck(microphone):
+    with subprocess.Popen(
+        [*RTPITCH, "listen"],
+        env=environment(microphone.env),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+    ) as process:
+        try:
+            assert any(b"Listening to" in line for line in process.stderr)
+            with microphone.frozen():
+                assert any(b"stopped sending" in line for line in process.stderr)
+                process.send_signal(signal.SIGINT)
+                assert process.wait(20) == 0
+        finally:
+            process.kill()
