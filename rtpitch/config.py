@@ -1,6 +1,6 @@
 """The settings of a tracker."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -9,6 +9,8 @@ from rtpitch.errors import ParameterError
 
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4_000, 384_000
 MAX_CHANNELS = 64
+
+Focus = Literal["any", "voice"]
 
 
 class TrackerConfig(BaseModel):
@@ -22,6 +24,7 @@ class TrackerConfig(BaseModel):
     fmax: float | None = Field(default=None, gt=0)
     voices: int = Field(default=2, ge=1, le=2)
     floor_db: float = Field(default=-70.0, le=0)
+    focus: Focus = "any"
 
     def __init__(self, **settings: Any) -> None:
         try:

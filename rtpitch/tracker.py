@@ -12,7 +12,7 @@ from rtpitch import methods
 from rtpitch.compiler.cache import is_cached
 from rtpitch.compiler.jit import Floats, bind
 from rtpitch.compiler.records import Record
-from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, TrackerConfig
+from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Focus, TrackerConfig
 from rtpitch.decode.stream import MOST_HOPS_A_CALL, Settings, guess, make_stream
 from rtpitch.errors import ParameterError
 from rtpitch.frame import FRAMES_PER_SECOND, Frame, Pitch
@@ -35,6 +35,8 @@ class Tracker:
         fmin, fmax: Narrow the method's range of pitches, in Hz.
         voices: 2, or 1 for the dominant voice only.
         floor_db: Frames below this level, in dBFS, have no pitch.
+        focus: "any" for every pitched sound in the foreground, or "voice" for human voices only, so that
+            instruments and backing tracks are noise. Only `fusion` can do "voice".
         channel: The one channel to track, counted from 0. By default all are mixed.
         on_warning: Called with the text of each warning, in place of an `AudioWarning`.
 
@@ -57,12 +59,19 @@ class Tracker:
         fmax: float | None = None,
         voices: int = 2,
         floor_db: float = -70.0,
+        focus: Focus = "any",
         channel: int | None = None,
         on_warning: Callable[[str], None] | None = None,
     ) -> None:
         self.sample_rate = _checked_rate(sample_rate)
         asked = TrackerConfig(
-            method=method, latency_ms=latency_ms, fmin=fmin, fmax=fmax, voices=voices, floor_db=floor_db
+            method=method,
+            latency_ms=latency_ms,
+            fmin=fmin,
+            fmax=fmax,
+            voices=voices,
+            floor_db=floor_db,
+            focus=focus,
         )
         self._reader = SampleReader(self.sample_rate, channel, on_warning)
         self._method = methods.load(method)
@@ -182,6 +191,11 @@ def settle(config: TrackerConfig) -> Settings:
             f"latency_ms={latency_ms:g} is too short for {config.method}: "
             f"its least latency is {method.least_latency_ms} ms"
         )
+    if config.focus not in method.foci:
+        raise ParameterError(
+            f"focus={config.focus!r}: {config.method} cannot tell a voice from an instrument; "
+            f"use method={methods.DEFAULT!r} or focus='any'"
+        )
     # The settings are bounds, so a looser one than the method can use is met already.
     fmin, fmax = max(config.fmin or 0, method.fmin), min(config.fmax or method.fmax, method.fmax)
     if fmin >= fmax:
@@ -190,7 +204,9 @@ def settle(config: TrackerConfig) -> Settings:
             f"{asked} leaves no range: {config.method} tracks {method.fmin:g} to {method.fmax:g} Hz"
         )
     hops = int(min(latency_ms, method.most_latency_ms) // 10)
-    return Settings(hops, float(fmin), float(fmax), config.voices, float(config.floor_db))
+    return Settings(
+        hops, float(fmin), float(fmax), config.voices, float(config.floor_db), config.focus == "voice"
+    )
 
 
 def warm_up(method: str = methods.DEFAULT) -> None:

@@ -19,6 +19,8 @@ from tests.support import cents, first_hz, frames_of, tone
         ({"fmax": 30}, "fusion tracks 40 to 2100 Hz"),
         ({"latency_ms": math.nan}, "latency_ms=nan"),
         ({"floor_db": 70}, "floor_db=70"),
+        ({"focus": "singer"}, "'any' or 'voice'"),
+        ({"focus": "voice", "method": "wu"}, "wu cannot tell a voice"),
         ({"channel": -1}, "channel=-1"),
         ({"sample_rate": None}, "sample_rate=48_000"),
         ({"sample_rate": 44.1}, "sample_rate=44.1"),

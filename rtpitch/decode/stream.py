@@ -38,6 +38,7 @@ class Settings(NamedTuple):
     fmax: float
     voices: int
     floor_db: float
+    voices_only: bool = False
 
 
 class Stream(NamedTuple):

@@ -34,3 +34,4 @@ class Method:
     design: Callable[[Settings], Any]
     start: Callable[[Any], Any]
     run: Any
+    foci: tuple[str, ...] = ("any",)

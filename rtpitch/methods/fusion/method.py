@@ -40,13 +40,14 @@ class State(NamedTuple):
 
 
 @cache
-def _trained() -> tuple[Weights, Constants]:
-    with files("rtpitch.methods.fusion").joinpath("weights.npz").open("rb") as file, np.load(file) as stored:
+def _trained(focus: str) -> tuple[Weights, Constants]:
+    path = files("rtpitch.methods.fusion").joinpath(f"weights-{focus}.npz")
+    with path.open("rb") as file, np.load(file) as stored:
         return prepare_weights(stored), Constants(*stored["constants"].tolist())
 
 
 def design(settings: Settings) -> Model:
-    weights, constants = _trained()
+    weights, constants = _trained("voice" if settings.voices_only else "any")
     scoring = design_scoring(constants, settings)
     return Model(
         design_frontend(), weights, scoring, 10 ** ((settings.floor_db - _SLEEP_BELOW_FLOOR_DB) / 10)
@@ -87,4 +88,5 @@ METHOD = Method(
     design=design,
     start=start,
     run=run,
+    foci=("any", "voice"),
 )
