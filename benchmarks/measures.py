@@ -9,6 +9,7 @@ import numpy as np
 HOP_S = 0.01
 GROSS = 0.2  # a pitch further off than this share of the truth is wrong
 CLOSE = 0.1
+IN_TUNE_CENTS = 50  # music is judged to half a semitone
 
 
 def on_grid(times: np.ndarray, hz: np.ndarray, frames: int) -> np.ndarray:
@@ -67,12 +68,43 @@ def _two_talkers(truth: np.ndarray, estimate: np.ndarray) -> dict[str, float]:
     }
 
 
+def measure_music(reference: np.ndarray, estimate: np.ndarray) -> dict[str, float]:
+    """The measures for singing and playing: a false second pitch is an error, and a unison is one pitch."""
+    certain = np.reshape(reference, (len(estimate), -1)).min(axis=1) >= 0
+    truth = np.zeros((certain.sum(), 2))
+    truth[:, : reference.size // len(estimate)] = np.reshape(reference, (len(estimate), -1))[certain]
+    truth[_cents(truth[:, 0], truth[:, 1]) <= IN_TUNE_CENTS, 1] = 0
+    estimate = estimate[certain]
+    pairings = np.stack([_cents(truth, estimate), _cents(truth, estimate[:, ::-1])])
+    misses = (pairings > IN_TUNE_CENTS).sum(axis=2)
+    costs = 20 * misses + np.minimum(pairings / IN_TUNE_CENTS, 2).sum(axis=2)  # fewest misses, then closest
+    cents = pairings[costs.argmin(axis=0), np.arange(len(truth))]
+    voiced, near = truth > 0, cents[cents <= 3 * IN_TUNE_CENTS]
+    surplus = np.count_nonzero(estimate > 0, axis=1) - np.count_nonzero(voiced, axis=1)
+    median, high = np.percentile(near, [50, 90]) if near.size else (0, 0)
+    return {
+        "error": _percent((surplus != 0) | (voiced & (cents > IN_TUNE_CENTS)).any(axis=1)),
+        "missed": _percent(surplus < 0),
+        "extra": _percent(surplus > 0),
+        "found": _percent(cents[voiced] <= IN_TUNE_CENTS),
+        "cents50": float(median),
+        "cents90": float(high),
+    }
+
+
+def _cents(truth: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+    """Distance from the truth; infinite unless both have a pitch."""
+    return 1200 * np.abs(np.log2(_ratios(truth, estimate)))
+
+
+def _ratios(truth: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+    both = (truth > 0) & (estimate > 0)
+    return np.divide(estimate, truth, out=np.full(estimate.shape, np.inf), where=both)
+
+
 def _offsets(truth: np.ndarray, estimate: np.ndarray) -> np.ndarray:
     """Relative distance from the truth; infinite unless both have a pitch."""
-    ratio = np.divide(
-        estimate, truth, out=np.full(estimate.shape, np.inf), where=(truth > 0) & (estimate > 0)
-    )
-    return np.abs(ratio - 1)
+    return np.abs(_ratios(truth, estimate) - 1)
 
 
 def _percent(values: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""One seeded, resumable command from a data folder to the weights of the fusion method."""
+"""One seeded, resumable command from a data folder to both sets of the fusion method's weights."""
 
 import argparse
 from pathlib import Path
@@ -7,35 +7,42 @@ from typing import Any
 import numpy as np
 import torch
 
-from training.calibrate import calibrate
-from training.corpus import load_corpus
-from training.fit import fit
-from training.instruments import render_notes
-from training.mixtures import Mixer
+from rtpitch.methods.fusion.evidence import RATE
+from training.fusion.calibrate import calibrate
+from training.fusion.fit import SCENE_HOPS, fit
+from training.fusion.model import Network, load_start
+from training.fusion.recipes import RECIPES
+from training.material.corpus import MATERIAL, load_corpus
+from training.scenes.mixer import Mixer
 
 
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
-    parser.add_argument("data", type=Path, help="a folder with speech/, noise/ and rooms/")
-    parser.add_argument(
-        "--run", type=Path, default=Path("runs/fusion"), help="folder for the checkpoint and the weights"
-    )
-    parser.add_argument("--sound-font", type=Path, help="a General MIDI .sf2 file, for instrument notes")
-    parser.add_argument("--steps", type=int, default=24_500)
-    parser.add_argument("--calibration-scenes", type=int, default=500)
+    parser.add_argument("data", type=Path, help="the recordings, laid out as docs/model.md says")
+    parser.add_argument("--run", type=Path, default=Path("runs/fusion"), help="for checkpoints and weights")
+    parser.add_argument("--material", type=Path, default=MATERIAL, help="for labelled and rendered audio")
+    parser.add_argument("--sound-font", type=Path, help="a General MIDI .sf2 file, for notes and bands")
+    parser.add_argument("--steps", type=int, nargs=2, default=(7200, 4500), metavar=("ANY", "VOICE"))
+    parser.add_argument("--calibration-scenes", type=int, default=600)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args(argv)
 
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     args.run.mkdir(parents=True, exist_ok=True)
-    notes = render_notes(args.sound_font) if args.sound_font else []
-    mixer, held_out = (Mixer(load_corpus(args.data, notes, side)) for side in (False, True))
-    network = fit(mixer, held_out, args.run / "checkpoint.pt", args.steps, args.seed)
-    constants = calibrate(network, held_out, args.calibration_scenes)
-    arrays: dict[str, Any] = {**network.export(), "constants": np.array(constants)}
-    np.savez_compressed(args.run / "weights.npz", **arrays)
-    print(f"{constants}\nwrote {args.run / 'weights.npz'}: copy it to rtpitch/methods/fusion/ to use it")
+    corpus, held_out = (
+        load_corpus(args.data, side, args.material, args.sound_font) for side in (False, True)
+    )
+    start, start_constants = load_start()
+    network = Network.from_arrays(start)
+    for stage, ((focus, recipe), steps) in enumerate(zip(RECIPES.items(), args.steps, strict=True)):
+        mixer, judge = (Mixer(side, recipe, RATE, SCENE_HOPS) for side in (corpus, held_out))
+        network = fit(network, mixer, args.run / f"{focus}.pt", steps, 2 * args.seed + stage)
+        constants = calibrate(network, judge, args.calibration_scenes, start_constants)
+        arrays: dict[str, Any] = {**network.export(), "constants": np.array(constants)}
+        path = args.run / f"weights-{focus}.npz"
+        np.savez_compressed(path, **arrays)
+        print(f"{constants}\nwrote {path}: copy it to rtpitch/methods/fusion/ to use it", flush=True)
 
 
 if __name__ == "__main__":

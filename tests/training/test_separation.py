@@ -5,12 +5,13 @@ import pytest
 
 torch = pytest.importorskip("torch", reason="needs the train extra")
 
+from training.corpus import Corpus, Voice  # noqa: E402
+
 from rtpitch.casa import masker  # noqa: E402
 from rtpitch.casa.grouping import OCTAVE, Rules  # noqa: E402
 from rtpitch.casa.network import WIDTHS  # noqa: E402
 from rtpitch.casa.spectra import CELLS, DC_BINS  # noqa: E402
 from tests.support import tone  # noqa: E402
-from training.corpus import Corpus, Voice  # noqa: E402
 from training.separation import __main__ as command  # noqa: E402
 from training.separation.masks import MaskNetwork  # noqa: E402
 from training.separation.perceptrons import Perceptron  # noqa: E402

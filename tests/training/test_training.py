@@ -3,21 +3,20 @@
 import numba
 import numpy as np
 import pytest
-import soundfile
 
 from rtpitch.methods.fusion.network import AGES, infer, make_activations, prepare_weights
 from rtpitch.methods.fusion.states import Constants
 from rtpitch.methods.fusion.winograd import WIDTH
 from tests.support import tone
+from tests.training.data import make_data
 
 torch = pytest.importorskip("torch", reason="needs the train extra")
 
-from training import fit  # noqa: E402
 from training.__main__ import main  # noqa: E402
-from training.convolution import Convolution  # noqa: E402
-from training.corpus import is_held_out  # noqa: E402
-from training.examples import evidence_of  # noqa: E402
-from training.model import Network  # noqa: E402
+from training.fusion import fit  # noqa: E402
+from training.fusion.convolution import Convolution  # noqa: E402
+from training.fusion.examples import evidence_of  # noqa: E402
+from training.fusion.model import Network, load_start  # noqa: E402
 
 
 @numba.njit
@@ -62,31 +61,21 @@ def test_the_winograd_convolution_and_its_slopes_equal_conv2d(delay, spacing):
         torch.testing.assert_close(got, expected, atol=5e-3, rtol=0)
 
 
-def make_data(folder):
-    rng = np.random.default_rng(0)
-    for kind in "speech", "noise", "rooms":
-        (folder / kind).mkdir()
-    for side in False, True:
-        talker, noise, room = (
-            next(name for name in map(pattern.format, range(99)) if is_held_out(name) == side)
-            for pattern in ("{}", "rain-{}.ogg", "{}.flac")
-        )
-        soundfile.write(
-            folder / f"speech/{talker}-1.flac", np.r_[tone(150, 2, 16000), np.zeros(16000)], 16000
-        )
-        np.savetxt(folder / f"speech/{talker}-1.f0", np.repeat([150, 0], [200, 100]))
-        soundfile.write(folder / "noise" / noise, rng.normal(0, 0.1, 16000), 16000)
-        soundfile.write(folder / "rooms" / room, np.r_[0.9, rng.normal(0, 0.01, 999)], 16000)
+def test_stored_weights_load_and_export_unchanged():
+    stored, _ = load_start()
+    for name, array in Network.from_arrays(stored).export().items():
+        np.testing.assert_allclose(array, stored[name], atol=1e-6)
 
 
 def test_an_interrupted_run_resumes_to_the_same_weights(tmp_path, monkeypatch):
     make_data(tmp_path)
     monkeypatch.setattr(fit, "_STEPS_A_CHECKPOINT", 2)
-    monkeypatch.setattr(fit, "_HELD_OUT_SCENES", 2)
 
     def train(run):
-        main([str(tmp_path), "--run", str(tmp_path / run), "--steps", "4", "--calibration-scenes", "4"])
-        return dict(np.load(tmp_path / run / "weights.npz"))
+        folders = ["--run", str(tmp_path / run), "--material", str(tmp_path / "material")]
+        main([str(tmp_path), *folders, "--steps", "3", "1", "--calibration-scenes", "8"])
+        assert (tmp_path / run / "weights-any.npz").exists()
+        return dict(np.load(tmp_path / run / "weights-voice.npz"))
 
     def save_and_stop(state, path, save=fit._save):
         save(state, path)

@@ -1,5 +1,9 @@
 """The network of `rtpitch.methods.fusion.network`, in PyTorch."""
 
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Self
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -7,10 +11,19 @@ from torch.nn import functional
 
 from rtpitch.methods.fusion.evidence import BANDS, BINS, MAPS
 from rtpitch.methods.fusion.network import AGES, CONTEXT_BEFORE, DELAYS, MEAN_GAIN, MEMORY, REGIONS, SPACINGS
+from rtpitch.methods.fusion.states import Constants
 from rtpitch.methods.fusion.winograd import WIDTH
-from training.convolution import Convolution
+from training.fusion.convolution import Convolution
 
 Memory = tuple[Tensor, Tensor]
+
+_AFFINE = "summarise", "spread", "count_hidden", "count_heads"  # stored with the bias as a last row
+
+
+def load_start() -> tuple[dict[str, np.ndarray], Constants]:
+    """The weights that training starts from: those of release 0.1.0, which knew read speech and tones."""
+    with np.load(Path(__file__).with_name("start.npz")) as stored:
+        return dict(stored), Constants(*stored["constants"].tolist())
 
 
 class Network(nn.Module):
@@ -18,7 +31,7 @@ class Network(nn.Module):
         super().__init__()
         self.stem = nn.Linear(MAPS, WIDTH)
         self.bin_bias = nn.Parameter(torch.zeros(BINS, WIDTH))
-        self.changes = nn.ParameterList(0.03 * torch.randn(2 * 3 * WIDTH, WIDTH) for _ in DELAYS)
+        self.changes = nn.ParameterList(torch.zeros(2 * 3 * WIDTH, WIDTH) for _ in DELAYS)
         self.layer_bias = nn.ParameterList(torch.zeros(WIDTH) for _ in DELAYS)
         self.summarise = nn.Linear(REGIONS * WIDTH + BANDS, MEMORY)
         self.lstm = nn.LSTM(MEMORY, MEMORY, batch_first=True)
@@ -26,11 +39,30 @@ class Network(nn.Module):
         self.heads = nn.Linear(WIDTH, len(AGES))
         self.count_hidden = nn.Linear(2 * WIDTH + MEMORY, MEMORY)
         self.count_heads = nn.Linear(MEMORY, 3 * len(AGES))
-        with torch.no_grad():
-            self.spread.weight *= 0.1
-            self.heads.weight *= 0.1
-            self.heads.bias.copy_(-4.0 * torch.eye(len(AGES))[0])  # most bins hold no pitch
-            self.lstm.get_parameter("bias_hh_l0")[MEMORY : 2 * MEMORY] = torch.linspace(0, 4, MEMORY)
+
+    @classmethod
+    @torch.no_grad()
+    def from_arrays(cls, stored: Mapping[str, np.ndarray]) -> Self:
+        """The inverse of `export`."""
+        network, arrays = cls(), {name: torch.from_numpy(array) for name, array in stored.items()}
+        state = {
+            "stem.weight": arrays["stem"].T,
+            "bin_bias": arrays["bin_bias"],
+            "stem.bias": torch.zeros(WIDTH),
+            "lstm.weight_ih_l0": arrays["gates"][:MEMORY].T,
+            "lstm.weight_hh_l0": arrays["gates"][MEMORY:-1].T,
+            "lstm.bias_ih_l0": arrays["gates"][-1],
+            "lstm.bias_hh_l0": torch.zeros(4 * MEMORY),
+            "heads.weight": arrays["heads"].T,
+            "heads.bias": arrays["head_bias"],
+        }
+        for name in _AFFINE:
+            state[f"{name}.weight"], state[f"{name}.bias"] = arrays[name][:-1].T, arrays[name][-1]
+        for layer in range(len(DELAYS)):
+            state[f"changes.{layer}"] = (arrays["layers"][layer] - network.taps(layer)).view(-1, WIDTH)
+            state[f"layer_bias.{layer}"] = arrays["layer_bias"][layer]
+        network.load_state_dict(state)
+        return network
 
     def taps(self, layer: int) -> Tensor:
         """A layer's weights with its residual connection folded in, which then costs nothing to run."""
@@ -62,26 +94,20 @@ class Network(nn.Module):
     @torch.no_grad()
     def export(self) -> dict[str, np.ndarray]:
         """The arrays that `prepare_weights` takes."""
-
-        def with_bias(layer: nn.Linear) -> Tensor:
-            return torch.vstack([layer.weight.T, layer.bias])
-
         lstm = dict(self.lstm.named_parameters())
         arrays = {
             "stem": self.stem.weight.T,
             "bin_bias": self.stem.bias + self.bin_bias,
             "layers": torch.stack([self.taps(layer) for layer in range(len(DELAYS))]),
             "layer_bias": torch.stack(list(self.layer_bias)),
-            "summarise": with_bias(self.summarise),
             "gates": torch.vstack(
                 [lstm["weight_ih_l0"].T, lstm["weight_hh_l0"].T, lstm["bias_ih_l0"] + lstm["bias_hh_l0"]]
             ),
-            "spread": with_bias(self.spread),
             "heads": self.heads.weight.T,
             "head_bias": self.heads.bias,
-            "count_hidden": with_bias(self.count_hidden),
-            "count_heads": with_bias(self.count_heads),
         }
+        for name in _AFFINE:
+            arrays[name] = torch.vstack([getattr(self, name).weight.T, getattr(self, name).bias])
         return {name: array.detach().numpy().copy() for name, array in arrays.items()}
 
 

@@ -56,7 +56,7 @@ def evidence_of(audio: Floats) -> tuple[Floats, Floats]:
 
 def make_example(audio: Floats, labels: np.ndarray) -> Example:
     position = BINS_PER_OCTAVE * np.log2(np.maximum(labels, 1) / LOWEST_HZ)
-    voiced = (labels > 0) & (position < BINS - 0.5)  # above the bins is no pitch, not a lower octave
+    voiced = (position > -0.5) & (position < BINS - 0.5)  # outside the bins is no pitch, not another octave
     distance = np.minimum(np.abs(np.arange(BINS) - position[..., None]) / BUMP_BINS, 8)
     targets = (np.exp(-0.5 * distance**2) * voiced[..., None]).max(axis=1).astype(np.float32)
     return Example(*evidence_of(audio), targets, np.where((labels < 0).any(axis=1), -1, voiced.sum(axis=1)))

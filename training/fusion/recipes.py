@@ -1,0 +1,48 @@
+"""The scenes that teach the network each focus."""
+
+from dataclasses import replace
+from functools import partial
+
+from training.scenes.mixer import Kind, Recipe
+from training.scenes.performers import Performers as Cast
+
+_speech = partial(Kind, room=0.33, mute=0.06, damage=0.03)
+_music = partial(Kind, colour_db=3, unison_is_one=True, least_snr_db=2, room=0.2, noise=0.25, mute=0.06)
+_tones = partial(_music, colour_db=0, room=0.12)
+_HEADPHONE_LEAK_DB = 25.0, 45.0
+
+ANY: Recipe = {
+    "nobody": _speech(1.5, Cast.nobody, noise=1, room=0),
+    "talker": _speech(29, Cast.talker, noise=0.78, phone=0.25, machine=0.1),
+    "talkers": _speech(24, Cast.talkers, noise=0.42, least_snr_db=-2, phone=0.06, machine=0.03),
+    "singer": _music(
+        13, Cast.singer, room=0.4, machine=0.42, damage=0.04, backing=0.2, backing_down_db=_HEADPHONE_LEAK_DB
+    ),
+    "singers": _music(6.5, Cast.singers, spread_db=4.2, room=0.12, noise=0.15, machine=0.05),
+    "drone": _music(3, Cast.singer_and_drone, second_down_db=(0, 12.5), room=0.1, noise=0.1),
+    "accompanied": _music(1, Cast.singer_and_player),
+    "player": _music(4.5, Cast.player, room=0.3, machine=0.15),
+    "players": _music(6.5, Cast.players, noise=0.12),
+    "tone": _tones(5, Cast.tone, least_snr_db=-3, noise=0.3, machine=0.18, damage=0.2),
+    "vowel": _tones(1.5, Cast.vowel, machine=0.3, damage=0.08),
+    "tones": _tones(1.5, Cast.tones),
+    "held vowels": _tones(2, Cast.held_vowels, noise=0.1, room=0.05),
+    "held tones": _tones(1, Cast.held_tones, noise=0.1, room=0.05),
+}
+
+VOICE: Recipe = {
+    name: replace(kind, voices_only=True)
+    for name, kind in {
+        "nobody": replace(ANY["nobody"], share=1.5, machine=0.5),
+        "backing": _music(9, Cast.nobody, backing=1, backing_down_db=(0, 0), noise=0.1),
+        "talker": replace(ANY["talker"], share=13, noise=0.55, backing=0.3),
+        "talkers": replace(ANY["talkers"], share=8),
+        "singer": replace(ANY["singer"], share=17, room=0.55, backing=0.25, backing_down_db=(18, 45)),
+        "karaoke": _music(35, Cast.singer, backing=1, backing_down_db=(-4, 14), noise=0.08, machine=0.05),
+        "singers": replace(ANY["singers"], share=12, backing=0.12, backing_down_db=(3, 25)),
+        "vowel": replace(ANY["vowel"], share=3.5, backing=0.4),
+        "held vowels": replace(ANY["held vowels"], share=1),
+    }.items()
+}
+
+RECIPES = {"any": ANY, "voice": VOICE}

@@ -1,0 +1,1 @@
+"""The recordings that scenes are made of: loaded, model-labelled, rendered or turned into song."""

@@ -1,0 +1,1 @@
+"""The one scene mixer, for the network, the separation and the classic methods."""
