@@ -18,7 +18,7 @@ _REAL_SINGER_SHARE = 0.55  # the rest sing songs made from speech
 
 class Performers:
     def __init__(self, corpus: Corpus, canvas: Canvas) -> None:
-        self._corpus, self._canvas = corpus, canvas
+        self.corpus, self.canvas = corpus, canvas
         self._instruments = tunes.gather(corpus.notes)
 
     def nobody(self, rng: Generator) -> list[Voice]:
@@ -52,20 +52,20 @@ class Performers:
 
     def players(self, rng: Generator) -> list[Voice]:
         """In harmony, and mostly changing notes together."""
-        starts, octaves = tunes.rhythm(rng, self._canvas.hops), rng.normal(0, 0.05)
+        starts, octaves = tunes.rhythm(rng, self.canvas.hops), rng.normal(0, 0.05)
         first = self._tune(rng, starts=starts, octaves=octaves)
         kept = starts[(rng.random(len(starts)) < 0.8) | (starts == starts[0])]
-        later = np.minimum(kept + rng.integers(0, 7, len(kept)), self._canvas.hops - 1)
+        later = np.minimum(kept + rng.integers(0, 7, len(kept)), self.canvas.hops - 1)
         return [first, self._tune(rng, first.hz, later, octaves)]
 
     def tone(self, rng: Generator) -> list[Voice]:
-        return [synthesise(rng, self._canvas.hops, self._canvas.rate, sung=False)]
+        return [synthesise(rng, self.canvas.hops, self.canvas.rate, sung=False)]
 
     def vowel(self, rng: Generator) -> list[Voice]:
-        return [synthesise(rng, self._canvas.hops, self._canvas.rate, sung=True)]
+        return [synthesise(rng, self.canvas.hops, self.canvas.rate, sung=True)]
 
     def tones(self, rng: Generator) -> list[Voice]:
-        return [synthesise(rng, self._canvas.hops, self._canvas.rate, rng.random() < 0.5) for _ in range(2)]
+        return [synthesise(rng, self.canvas.hops, self.canvas.rate, rng.random() < 0.5) for _ in range(2)]
 
     def held_vowels(self, rng: Generator) -> list[Voice]:
         """Often an octave apart, so that only their vibratos tell them from one voice."""
@@ -76,14 +76,14 @@ class Performers:
 
     def accompaniment(self, rng: Generator, beside: np.ndarray) -> np.ndarray:
         """What a singer with these pitch labels might sing over."""
-        style, bands = rng.random(), self._corpus.bands
+        style, bands = rng.random(), self.corpus.bands
         if style < 0.07:
             return self._drone(rng).audio
         if style < 0.11:
             return self.tone(rng)[0].audio
         if style < 0.24 or not bands:
             return np.sum([self._tune(rng, beside).audio for _ in range(rng.choice([1, 1, 2, 3]))], axis=0)
-        band = self._canvas.loop(rng, bands[rng.integers(len(bands))], rng.normal(0, 0.12))
+        band = self.canvas.loop(rng, bands[rng.integers(len(bands))], rng.normal(0, 0.12))
         if style < 0.5:  # a real instrument with the band, which may double the singer's melody
             onsets = np.flatnonzero(np.diff(beside > 0, prepend=False) & (beside > 0))
             doubles = len(onsets) > 2 and rng.random() < 0.5
@@ -92,30 +92,30 @@ class Performers:
         return band
 
     def _talker(self, rng: Generator) -> Voice:
-        corpus = self._corpus
+        corpus = self.corpus
         if corpus.talkers and rng.random() > _AUDIOBOOK_SHARE:
-            return self._canvas.replay(rng, _one_of(rng, corpus.talkers), rng.normal(-0.05, 0.15))
+            return self.canvas.replay(rng, _one_of(rng, corpus.talkers), rng.normal(-0.05, 0.15))
         octaves = rng.uniform(-0.6, 0.8) if rng.random() < 0.1 else np.clip(rng.normal(0, 0.2), -0.5, 0.5)
-        return self._canvas.replay(rng, _one_of(rng, corpus.speech), octaves)
+        return self.canvas.replay(rng, _one_of(rng, corpus.speech), octaves)
 
     @cached_property
     def _typical_hz(self) -> np.ndarray:
-        return np.array([typical_hz(voice.hz) for voice in self._corpus.speech])
+        return np.array([typical_hz(voice.hz) for voice in self.corpus.speech])
 
     def _talker_near(self, rng: Generator, hz: float) -> Voice:
         octaves = np.log2(hz / self._typical_hz) + rng.normal(0, 0.1)
         chosen = rng.choice(np.argsort(np.abs(octaves))[: max(1, len(octaves) // 4)])
-        return self._canvas.replay(rng, self._corpus.speech[chosen], np.clip(octaves[chosen], -0.6, 0.6))
+        return self.canvas.replay(rng, self.corpus.speech[chosen], np.clip(octaves[chosen], -0.6, 0.6))
 
     def _singer(self, rng: Generator) -> Voice:
-        corpus = self._corpus
+        corpus = self.corpus
         if corpus.singers and rng.random() < _REAL_SINGER_SHARE:
-            return self._canvas.replay(rng, _one_of(rng, corpus.singers), rng.triangular(-0.75, -0.1, 0.6))
-        return self._canvas.replay(rng, _one_of(rng, corpus.songs), rng.normal(-0.08, 0.15))
+            return self.canvas.replay(rng, _one_of(rng, corpus.singers), rng.triangular(-0.75, -0.1, 0.6))
+        return self.canvas.replay(rng, _one_of(rng, corpus.songs), rng.normal(-0.08, 0.15))
 
     def _paused(self, rng: Generator, voice: Voice, chance: float) -> Voice:
         """Silence put in at a quiet moment: only in a pause is noise heard alone."""
-        canvas = self._canvas
+        canvas = self.canvas
         power = hop_power(voice.audio, canvas.hop)
         quiet = np.flatnonzero(ndimage.binary_erosion((voice.hz == 0) & (power < 0.02 * power.mean())))
         if rng.random() >= chance or not len(quiet):
@@ -128,12 +128,12 @@ class Performers:
 
     def _drone(self, rng: Generator) -> Voice:
         return held_note(
-            rng, log_uniform(rng, 55, 400), slice(None), self._canvas.hops, self._canvas.rate, False
+            rng, log_uniform(rng, 55, 400), slice(None), self.canvas.hops, self.canvas.rate, False
         )
 
     def _interval(self, rng: Generator, semitones: float, sung: bool) -> list[Voice]:
         """Two held notes, either of which may start late or stop early."""
-        canvas, low_hz, voices = self._canvas, log_uniform(rng, 85, 380), []
+        canvas, low_hz, voices = self.canvas, log_uniform(rng, 85, 380), []
         for hz in low_hz, low_hz * 2 ** (semitones / 12):
             start, early = (rng.integers(canvas.hops // 2, size=2) * (rng.random(2) < 0.5)).tolist()
             voices.append(
@@ -149,7 +149,7 @@ class Performers:
         octaves: float = 0.0,
         intervals: np.ndarray = tunes.HARMONY,
     ) -> Voice:
-        canvas = self._canvas
+        canvas = self.canvas
         if not self._instruments:
             return self.tone(rng)[0]
         speed = 2**octaves
