@@ -4,7 +4,7 @@ export interface Pitch {
   confidence: number;
   /** The same along one unbroken contour. */
   track: number;
-  /** With `masks`: the talker. */
+  /** With `talkers` or `masks`, in final frames: the talker. */
   voice?: 1 | 2;
   /** With `masks`: this pitch's share of each channel of the cochleagram, from 0 to 1. */
   mask?: Float32Array;
@@ -20,6 +20,32 @@ export interface Frame {
   pitches: Pitch[];
   /** With `masks`, in final frames: the level in dBFS of each channel in `Hello.centres_hz`. */
   cochleagram?: Float32Array;
+  /** False in an "interim" event. Final frames leave it out. */
+  final?: boolean;
+}
+
+/** A note as it begins, while it lasts and when it ends. Its figures are final in "note_off". */
+export interface Note {
+  type: "note_on" | "note_update" | "note_off";
+  /** The same in all the events of one note. */
+  id: number;
+  /** The contour on which it began. */
+  track: number;
+  /** With `talkers` or `masks`: the talker. */
+  voice: 1 | 2 | null;
+  /** In seconds, as a frame's `time`. */
+  start: number;
+  end: number;
+  /** Its centre, without vibrato or scoop. */
+  hz: number;
+  /** The semitone nearest to `hz`, which may change until the note ends. */
+  midi: number;
+  name: string;
+  cents: number;
+  level_db: number;
+  /** The vibrato's rate, and how far it swings to either side. Null without vibrato. */
+  vibrato_hz: number | null;
+  vibrato_cents: number | null;
 }
 
 /** The nulls are for a channel that has no stream yet. */
@@ -36,6 +62,7 @@ export interface Hello {
     fmax: number;
     voices: number;
     floor_db: number;
+    focus: "any" | "voice";
   } | null;
   /** With `masks`: the centre frequency of each auditory channel. Otherwise null. */
   centres_hz: number[] | null;
@@ -64,26 +91,44 @@ export interface Events {
   frame: Frame;
   /** Early guesses at the frames that are not final yet. Each list replaces the one before. */
   interim: Frame[];
+  /** With `notes`. Every "note_on" gets its "note_off", even if the connection is lost. */
+  note_on: Note;
+  /** Every 50 ms while a note lasts: its running centre, for a tuner. */
+  note_update: Note;
+  note_off: Note;
+  /** With `progress`: the server must compile before it can say hello. */
+  preparing: { message: string };
   gap: Gap;
   status: Status;
   /** Something is wrong with the audio, but the stream goes on. */
   warning: { code: string; message: string };
-  /** Why a connection failed. Another will be tried. */
+  /** Why a connection failed. Another will be tried. With no handler, the console is told. */
   retry: RtpitchError;
   /** The stream is over, and trying again would not help. */
   error: RtpitchError;
-  /** Each block of samples given to `send`, or taken from a `MediaStream`: for level meters. */
+  /** Each block of linear samples given to `send`, or taken from a `MediaStream`: for level meters. */
   audio: Float32Array | Int16Array;
 }
 
 export interface ConnectOptions {
-  /** The server, as an http(s) or ws(s) URL. Default: this page's origin, or ws://127.0.0.1:8765 in Node. */
+  /**
+   * The server, as an http(s) or ws(s) URL. Default: the page's origin, first under the folder that rtpitch.js
+   * was loaded from; in Node, ws://127.0.0.1:8765.
+   */
   url?: string | URL;
   token?: string;
   /** Ask for "interim" events. */
   interim?: boolean;
   /** Ask for the cochleagram, and for a mask and a voice with each pitch. */
   masks?: boolean;
+  /** Ask for a voice with each pitch, without the masks. */
+  talkers?: boolean;
+  /** Ask for "note_on", "note_update" and "note_off" events. */
+  notes?: boolean;
+  /** The tuning by which notes are named. Default: 440. */
+  a4Hz?: number;
+  /** Ask for "preparing" events. */
+  progress?: boolean;
   /** Have the server send this many frames in each message. They are still delivered one by one. */
   batch?: number;
   /** Default: true. */
@@ -99,6 +144,8 @@ export interface ListenOptions extends ConnectOptions {
 
 export interface TrackOptions extends ConnectOptions {
   method?: string;
+  /** "voice" follows human voices only, and takes instruments for noise. */
+  focus?: "any" | "voice";
   latencyMs?: number;
   fmin?: number;
   fmax?: number;
@@ -109,12 +156,18 @@ export interface TrackOptions extends ConnectOptions {
 }
 
 export interface PushOptions extends TrackOptions {
-  sampleRate: number;
+  /** Required, unless the encoding is "wav". */
+  sampleRate?: number;
   /** Default: 1. Several channels are interleaved. */
   channels?: number;
-  /** "f32le" (the default) takes a Float32Array, and "s16le" an Int16Array. */
-  encoding?: "f32le" | "s16le";
+  /**
+   * "f32le" (the default) takes a Float32Array, "s16le" an Int16Array, and the others a Uint8Array. A "wav"
+   * stream never reconnects.
+   */
+  encoding?: "f32le" | "s16le" | "mulaw" | "alaw" | "wav";
 }
+
+export type Samples = Float32Array | Int16Array | Uint8Array;
 
 export class RtpitchError extends Error {
   constructor(code: string, message: string);
@@ -136,7 +189,9 @@ export interface FrameStream extends AsyncIterable<Frame> {
  */
 export interface PushStream extends FrameStream {
   /** Any number of samples. There is no need to wait for the connection. */
-  send(samples: Float32Array | Int16Array): void;
+  send(samples: Samples): void;
+  /** Keep the stream and its channel open with no audio, until the next `send`. */
+  pause(): void;
   /** Resolves when the last frame has been delivered and the stream is closed. */
   end(): Promise<void>;
 }

@@ -8,12 +8,22 @@ const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 4000;
 // A dead network closes nothing, so a server that owes us a message gets this long.
 const PATIENCE_MS = 10_000;
+const PROBE_MS = 2000;
+const TRACK_CHECK_MS = 100;
 const MAX_MESSAGE_BYTES = 32_768;
 const MAX_UNREAD_FRAMES = 360_000;
 const MAX_LIVE_BACKLOG_S = 2;
 const SOCKET_OPEN = 1;
 // After these errors, asking again would get the same answer.
-const REFUSALS = ["bad_option", "bad_message", "message_too_large", "unauthorized", "idle_timeout"];
+const REFUSALS = [
+  "bad_option",
+  "bad_message",
+  "message_too_large",
+  "unauthorized",
+  "forbidden",
+  "idle_timeout",
+];
+const SAMPLE_TYPES = { f32le: Float32Array, s16le: Int16Array };
 const NOTE_NAMES = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
 
 export class RtpitchError extends Error {
@@ -41,14 +51,24 @@ class Stream {
   #serverError;
   #retryMs = FIRST_RETRY_MS;
   #sourceIsLive = false;
-  #url;
+  #isIterated = false;
+  /** The latest news of each note that has not ended, by id. @type {Map<number, api.Note>} */
+  #sounding = new Map();
+  /** The first is in use. */
+  #servers;
+  #untriedServers;
+  #route;
+  #query;
   #Socket;
 
   /** @param {string} route @param {api.ConnectOptions} options @param {Record<string, unknown>} query */
   constructor(route, options, query) {
-    const { token, interim, masks, batch } = options;
-    const flags = { interim: interim || undefined, masks: masks || undefined };
-    this.#url = routeUrl(options.url, route, { ...query, token, batch, ...flags });
+    const { token, batch, a4Hz, interim, masks, talkers, notes, progress } = options;
+    const flags = Object.entries({ interim, masks, talkers, notes, progress }).filter(([, isOn]) => isOn);
+    this.#servers = (options.url ? [options.url] : defaultServers()).map(serverUrl);
+    this.#untriedServers = this.#servers.length - 1;
+    this.#route = route;
+    this.#query = { ...query, ...Object.fromEntries(flags), token, batch, a4_hz: a4Hz };
     this.#Socket = /** @type {typeof WebSocket} */ (options.WebSocket ?? globalThis.WebSocket);
     if (!this.#Socket) {
       throw new TypeError('There is no WebSocket here: use Node 22, or pass { WebSocket } from "ws".');
@@ -67,6 +87,7 @@ class Stream {
 
   close() {
     this.#hangUp();
+    this.#endNotes();
     this.#setState("closed");
   }
 
@@ -74,6 +95,7 @@ class Stream {
     /** @type {api.Frame[]} */
     const unread = [];
     let wake = () => {};
+    this.#isIterated = true;
     this.on("state", () => wake());
     this.on("frame", (frame) => {
       if (unread.push(frame) > MAX_UNREAD_FRAMES) {
@@ -111,11 +133,20 @@ class Stream {
       case "interim":
         this.emit("interim", message.frames.map(this.place, this));
         break;
+      case "note_on":
+      case "note_update":
+      case "note_off":
+        this.placeNote(message);
+        if (message.type === "note_off") this.#sounding.delete(message.id);
+        else this.#sounding.set(message.id, message);
+        this.emit(message.type, message);
+        break;
       case "hello":
         this.#retryMs = FIRST_RETRY_MS;
         this.#setState("open");
         this.emit("hello", message);
         break;
+      case "preparing":
       case "status":
       case "gap":
       case "warning":
@@ -132,19 +163,49 @@ class Stream {
     return frame;
   }
 
+  /** The same for a note. @protected @param {api.Note} _note */
+  placeNote(_note) {}
+
   /** Give up this connection, and try another if that can help. @protected */
   drop() {
-    const error =
-      this.#serverError ?? new RtpitchError("connection_lost", `No connection to ${this.#url.origin}.`);
+    const server = this.#servers[0].origin.replace("http", "ws");
+    const error = this.#serverError ?? new RtpitchError("connection_lost", `No connection to ${server}.`);
     // On a reconnection, the channel may be held by our own dead connection.
     const isTaken = error.code === "channel_taken" && this.state === "connecting";
     if (!this.reconnects || isTaken || REFUSALS.includes(error.code)) return this.#fail(error);
     this.#hangUp();
+    if (this.state !== "reconnecting" && !this.#handlers.get("retry")?.size) {
+      console.warn(`rtpitch: ${error.message} Trying again until the server answers.`);
+    }
     // The jitter keeps a restarted server from meeting all its clients at once.
     this.#timer = setTimeout(() => this.#connect(), this.#retryMs * (0.5 + Math.random() / 2));
     this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
+    this.#endNotes();
     this.#setState("reconnecting");
-    this.emit("retry", error);
+    if (this.state !== "closed") this.emit("retry", error);
+  }
+
+  #endNotes() {
+    const notes = [...this.#sounding.values()];
+    this.#sounding.clear();
+    for (const note of notes) this.emit("note_off", { ...note, type: "note_off" });
+  }
+
+  /** A websocket does not say why it failed to open, so the server is asked. @param {WebSocket} socket */
+  async #explainFailure(socket) {
+    socket.onerror = socket.onclose = null;
+    this.#stopTimer();
+    const refusal = await findRefusal(this.#servers[0]);
+    if (this.socket !== socket) return;
+    if (!refusal) this.#servers.reverse();
+    if (!refusal && this.#untriedServers-- > 0) return this.#connect();
+    this.#serverError = refusal;
+    this.drop();
+  }
+
+  /** Whether the program will hear of a failure. @protected */
+  isWatched() {
+    return this.#isIterated || Boolean(this.#handlers.get("error")?.size);
   }
 
   #awaitServer() {
@@ -155,11 +216,18 @@ class Stream {
     this.#hangUp();
     this.#serverError = undefined;
     this.#sourceIsLive = false;
-    this.socket = new this.#Socket(this.#url.href);
-    this.socket.onerror = () => {}; // a close event follows
-    this.socket.onclose = () => this.drop();
-    this.socket.onopen = () => this.#stopTimer();
-    this.socket.onmessage = (event) => {
+    const socket = new this.#Socket(socketUrl(this.#servers[0], this.#route, this.#query).href);
+    this.socket = socket;
+    // Node 20 sends no close event after a failure to connect.
+    socket.onerror = socket.onclose = () => this.#explainFailure(socket);
+    socket.onopen = () => {
+      this.#stopTimer();
+      this.#servers.length = 1;
+      this.#untriedServers = 0;
+      socket.onerror = () => {};
+      socket.onclose = () => this.drop();
+    };
+    socket.onmessage = (event) => {
       const message = JSON.parse(event.data);
       this.#stopTimer();
       if (message.type === "status") this.#sourceIsLive = message.state === "live";
@@ -177,7 +245,7 @@ class Stream {
   #hangUp() {
     this.#stopTimer();
     if (!this.socket) return;
-    Object.assign(this.socket, { onopen: null, onmessage: null, onclose: null });
+    Object.assign(this.socket, { onopen: null, onmessage: null, onclose: null, onerror: () => {} });
     this.socket.close(1000);
     this.socket = undefined;
   }
@@ -185,6 +253,8 @@ class Stream {
   /** @param {RtpitchError} error */
   #fail(error) {
     this.failure = error;
+    if (!this.isWatched()) console.error(`rtpitch: ${error.message}`);
+    this.#endNotes();
     this.emit("error", error);
     this.close();
   }
@@ -207,6 +277,9 @@ class Pusher extends Stream {
   #nextIndex = 0;
   #trackOffset = 0;
   #nextTrack = 0;
+  #noteOffset = 0;
+  #nextNote = 0;
+  #isPaused = false;
   ending = false;
   #sampleRate;
   #channels;
@@ -215,20 +288,26 @@ class Pusher extends Stream {
 
   /** @param {api.PushOptions} options */
   constructor(options, maxBacklogBytes = Infinity) {
-    const { sampleRate, channels = 1, encoding = "f32le", method, fmin, fmax, voices, publish } = options;
-    if (!(sampleRate > 0)) throw new TypeError("push needs the audio's rate: push({ sampleRate: 48000 }).");
-    const renamed = { sample_rate: sampleRate, latency_ms: options.latencyMs, floor_db: options.floorDb };
-    super("v1/track", options, { ...renamed, channels, encoding, method, fmin, fmax, voices, publish });
+    const { sampleRate = 0, channels = 1, encoding = "f32le" } = options;
+    const { method, focus, fmin, fmax, voices, publish, latencyMs, floorDb } = options;
+    const isWav = encoding === "wav";
+    if (!(sampleRate > 0 || isWav)) {
+      throw new TypeError("push needs the audio's rate: push({ sampleRate: 48000 }).");
+    }
+    const format = isWav ? { encoding } : { encoding, channels, sample_rate: sampleRate };
+    const tracker = { method, focus, fmin, fmax, voices, latency_ms: latencyMs, floor_db: floorDb };
+    // A second connection would miss a WAV's header.
+    super("v1/track", isWav ? { ...options, reconnect: false } : options, { ...format, ...tracker, publish });
     this.#sampleRate = sampleRate;
-    this.#channels = channels;
-    this.#Samples = encoding === "s16le" ? Int16Array : Float32Array;
+    this.#channels = isWav ? 1 : channels;
+    this.#Samples = SAMPLE_TYPES[/** @type {"f32le" | "s16le"} */ (encoding)] ?? Uint8Array;
     this.#maxBacklogBytes = maxBacklogBytes;
     this.on("state", (state) => {
       if (state === "reconnecting" || state === "closed") this.#waiting = undefined;
     });
   }
 
-  /** @param {Float32Array | Int16Array} samples */
+  /** @param {api.Samples} samples */
   send(samples) {
     if (this.ending) throw new TypeError("send was called after end.");
     if (!(samples instanceof this.#Samples)) {
@@ -246,7 +325,14 @@ class Pusher extends Stream {
       this.#transmit(bytes.slice(at, at + MAX_MESSAGE_BYTES));
     }
     this.#position += samples.length / this.#channels;
-    this.emit("audio", samples);
+    this.#isPaused &&= samples.length === 0;
+    if (!(samples instanceof Uint8Array)) this.emit("audio", samples);
+  }
+
+  pause() {
+    if (this.ending) return;
+    this.#isPaused = true;
+    this.#transmit(JSON.stringify({ type: "pause" }));
   }
 
   async end() {
@@ -265,20 +351,21 @@ class Pusher extends Stream {
       message.first += this.#startIndex;
       message.last += this.#startIndex;
     }
-    const resumed = message.type === "hello" && !this.#waiting;
+    const resumed = message.type === "hello" && !this.#waiting && this.state !== "open";
     if (resumed) this.#resume();
     if (message.type === "hello") {
       for (const data of this.#waiting ?? []) this.#write(data);
       this.#waiting = undefined;
     }
     super.receive(message);
+    if (resumed && this.#isPaused) this.pause();
     if (resumed && this.#startIndex > this.#nextIndex) {
       this.emit("gap", { first: this.#nextIndex, last: this.#startIndex - 1, reason: "connection_lost" });
       this.#nextIndex = this.#startIndex;
     }
   }
 
-  /** @protected @override @param {api.Frame & {final?: boolean}} frame */
+  /** @protected @override @param {api.Frame} frame */
   place(frame) {
     frame.index += this.#startIndex;
     frame.time = frame.index / FRAMES_PER_S;
@@ -290,10 +377,25 @@ class Pusher extends Stream {
     return frame;
   }
 
+  /** @protected @override @param {api.Note} note */
+  placeNote(note) {
+    note.id += this.#noteOffset;
+    this.#nextNote = Math.max(this.#nextNote, note.id + 1);
+    note.track += this.#trackOffset;
+    note.start = (Math.round(note.start * FRAMES_PER_S) + this.#startIndex) / FRAMES_PER_S;
+    note.end = (Math.round(note.end * FRAMES_PER_S) + this.#startIndex) / FRAMES_PER_S;
+  }
+
+  /** @protected @override */
+  isWatched() {
+    return this.ending || super.isWatched();
+  }
+
   #resume() {
     this.#startIndex = Math.ceil((this.#position * FRAMES_PER_S) / this.#sampleRate);
     this.#startPosition = Math.round((this.#startIndex * this.#sampleRate) / FRAMES_PER_S);
     this.#trackOffset = this.#nextTrack;
+    this.#noteOffset = this.#nextNote;
   }
 
   /** @param {string | Uint8Array<ArrayBuffer>} data */
@@ -318,20 +420,56 @@ function unpack(frame) {
   return frame;
 }
 
-/** @param {string | URL | undefined} server @param {string} route @param {Record<string, unknown>} query */
-function routeUrl(server, route, query) {
-  const origin = globalThis.location?.origin;
-  const url = new URL(server ?? (origin?.startsWith("http") ? origin : "ws://127.0.0.1:8765"));
+/** The server's root, over HTTP and with its query. @param {string | URL} given */
+function serverUrl(given) {
+  const url = new URL(given);
   if (!/^(http|ws)s?:$/.test(url.protocol)) {
-    throw new TypeError(`"${server}" is not a server's URL, such as "ws://127.0.0.1:8765".`);
+    throw new TypeError(`"${given}" is not a server's URL, such as "ws://127.0.0.1:8765".`);
   }
-  url.protocol = url.protocol.replace("http", "ws");
-  url.pathname = url.pathname.replace(/\/?$/, `/${route}`);
+  url.protocol = url.protocol.replace("ws", "http");
+  url.pathname = url.pathname.replace(/\/?$/, "/");
   url.hash = "";
+  return url;
+}
+
+/** Where a page's own server may be. It offers this module at its root, which a proxy may put under a prefix. */
+function defaultServers() {
+  const origin = globalThis.location?.origin;
+  if (!origin?.startsWith("http")) return ["ws://127.0.0.1:8765"];
+  const home = import.meta.url ?? "";
+  const isServed = home.startsWith(`${origin}/`) && /\/rtpitch\.js(\?|$)/.test(home);
+  return [...new Set([new URL(isServed ? "." : "/", isServed ? home : origin).href, `${origin}/`])];
+}
+
+/** @param {URL} server @param {string} route @param {Record<string, unknown>} query */
+function socketUrl(server, route, query) {
+  const url = new URL(route + server.search, server);
+  url.protocol = url.protocol.replace("http", "ws");
   for (const [name, value] of Object.entries(query)) {
     if (value !== undefined && value !== null) url.searchParams.set(name, String(value));
   }
   return url;
+}
+
+/** Why a server that is up will not have us, if that is so. @param {URL} server */
+async function findRefusal(server) {
+  const signal = AbortSignal.timeout(PROBE_MS);
+  /** @param {string} route */
+  const ask = (route) =>
+    fetch(new URL(route + server.search, server), { signal }).then((answer) => answer.json());
+  try {
+    // Any page may read /healthz, but only an allowed one the other routes.
+    if (!(await ask("healthz")).status) return;
+    const answer = await ask("v1/info").catch(() => undefined);
+    if (answer?.code === "forbidden") return new RtpitchError(answer.code, answer.message);
+    const page = globalThis.location?.origin;
+    // The second look rules out a server that went away in between.
+    if (answer || !page || page === server.origin || !(await ask("healthz")).status) return;
+    const remedy = `start the server with --allow-origin ${page}`;
+    return new RtpitchError("forbidden", `${server.origin} does not allow this page; ${remedy}.`);
+  } catch {
+    return;
+  }
 }
 
 // Runs on the audio thread, and posts blocks of about 10 ms.
@@ -379,12 +517,17 @@ export async function pushMedia(media, options = {}) {
     const maxBacklogBytes = MAX_LIVE_BACKLOG_S * sampleRate * Float32Array.BYTES_PER_ELEMENT;
     const stream = new Pusher({ ...options, sampleRate }, maxBacklogBytes);
     capture.port.onmessage = (event) => {
-      if (!stream.ending) stream.send(event.data);
+      if (track.readyState === "live" && !stream.ending) stream.send(event.data);
     };
-    // A failure to end is also an "error" event.
-    track.addEventListener("ended", () => stream.end().catch(() => {}));
+    // A track that the page itself stops fires no event.
+    const watch = setInterval(() => {
+      // A failure to end is also an "error" event.
+      if (track.readyState === "ended" && !stream.ending) stream.end().catch(() => {});
+    }, TRACK_CHECK_MS);
     stream.on("state", (state) => {
-      if (state === "closed") context.close();
+      if (state !== "closed") return;
+      clearInterval(watch);
+      context.close();
     });
     return stream;
   } catch (error) {

@@ -5,6 +5,18 @@
 
 from rtpitch.client.blocking import listen, microphone, push
 from rtpitch.client.events import Event, ServerError
+from rtpitch.music.events import NoteEvent
 from rtpitch.protocol.messages import Gap, Hello, Status, WarningMessage
 
-__all__ = ["Event", "Gap", "Hello", "ServerError", "Status", "WarningMessage", "listen", "microphone", "push"]
+__all__ = [
+    "Event",
+    "Gap",
+    "Hello",
+    "NoteEvent",
+    "ServerError",
+    "Status",
+    "WarningMessage",
+    "listen",
+    "microphone",
+    "push",
+]

@@ -7,7 +7,8 @@ from typing import Unpack
 
 from rtpitch.client import remote
 from rtpitch.client.bridge import on_own_thread
-from rtpitch.client.events import Delivery, EventHandler, TrackerOptions, log_trouble, unpack
+from rtpitch.client.connection import DEFAULT_URL
+from rtpitch.client.events import Delivery, EventHandler, Extras, TrackerOptions, log_trouble, unpack
 from rtpitch.frame import Frame
 
 __all__ = ["listen", "microphone", "push"]
@@ -16,36 +17,42 @@ Frames = AsyncGenerator[Frame, None]
 
 
 def listen(
-    url: str = remote.DEFAULT_URL,
+    url: str = DEFAULT_URL,
     *,
     channel: str | None = None,
     token: str | None = None,
     interim: bool = False,
     masks: bool = False,
+    talkers: bool = False,
+    notes: bool = False,
+    a4_hz: float = 440.0,
     reconnect: bool = True,
     until_end: bool = False,
     on_event: EventHandler = log_trouble,
 ) -> Frames:
     """Yield the frames of a server's channel."""
-    return _frames(remote.follow(url, token, channel, interim, masks, reconnect, until_end), on_event)
+    extras = Extras(interim, masks, talkers, notes, a4_hz)
+    return _frames(remote.follow(url, token, channel, extras, reconnect, until_end), on_event)
 
 
 def push(
     audio: remote.Audio,
     sample_rate: int,
-    url: str = remote.DEFAULT_URL,
+    url: str = DEFAULT_URL,
     *,
     publish: str | None = None,
     token: str | None = None,
     interim: bool = False,
     masks: bool = False,
+    talkers: bool = False,
+    notes: bool = False,
+    a4_hz: float = 440.0,
     on_event: EventHandler = log_trouble,
     **options: Unpack[TrackerOptions],
 ) -> Frames:
     """Send audio to a server and yield its frames. The blocks may also come from an async iterable."""
-    return _frames(
-        remote.exchange(audio, sample_rate, url, token, publish, interim, masks, options), on_event
-    )
+    extras = Extras(interim, masks, talkers, notes, a4_hz)
+    return _frames(remote.exchange(audio, sample_rate, url, token, publish, extras, options), on_event)
 
 
 async def microphone(
@@ -53,6 +60,9 @@ async def microphone(
     *,
     interim: bool = False,
     masks: bool = False,
+    talkers: bool = False,
+    notes: bool = False,
+    a4_hz: float = 440.0,
     on_event: EventHandler = log_trouble,
     **options: Unpack[TrackerOptions],
 ) -> Frames:
@@ -60,7 +70,8 @@ async def microphone(
     from rtpitch.client.local import track_microphone  # loads numba, which the other clients do not need
 
     stop = threading.Event()
-    frames = _frames(on_own_thread(track_microphone(device, options, interim, masks, stop)), on_event)
+    extras = Extras(interim, masks, talkers, notes, a4_hz)
+    frames = _frames(on_own_thread(track_microphone(device, options, extras, stop)), on_event)
     try:
         async for frame in frames:
             yield frame

@@ -9,19 +9,23 @@ from numpy.typing import ArrayLike
 
 from rtpitch.client import remote
 from rtpitch.client.bridge import on_own_loop
-from rtpitch.client.events import Delivery, EventHandler, TrackerOptions, log_trouble, unpack
+from rtpitch.client.connection import DEFAULT_URL
+from rtpitch.client.events import Delivery, EventHandler, Extras, TrackerOptions, log_trouble, unpack
 from rtpitch.frame import Frame
 
 Frames = Generator[Frame, None, None]
 
 
 def listen(
-    url: str = remote.DEFAULT_URL,
+    url: str = DEFAULT_URL,
     *,
     channel: str | None = None,
     token: str | None = None,
     interim: bool = False,
     masks: bool = False,
+    talkers: bool = False,
+    notes: bool = False,
+    a4_hz: float = 440.0,
     reconnect: bool = True,
     until_end: bool = False,
     on_event: EventHandler = log_trouble,
@@ -35,6 +39,9 @@ def listen(
         interim: Also yield early guesses, which have `final=False`.
         masks: Give final frames a `cochleagram`, and their pitches a `mask` and a `voice`, as `MaskTracker`
             does. Each `Hello` then has `centres_hz`.
+        talkers: Give the pitches of final frames a `voice`, without the masks.
+        notes: Pass a `NoteEvent` to `on_event` as each note begins, goes on and ends.
+        a4_hz: The tuning by which notes are named.
         reconnect: Outlast a lost connection. Indexes start afresh after each `Hello`.
         until_end: Stop when the channel's stream ends, and do not wait for another.
         on_event: Called between frames with each `Hello`, `Status`, `Gap` and `WarningMessage`.
@@ -42,19 +49,23 @@ def listen(
     Raises:
         ServerError: The first connection failed, or the server refused.
     """
-    deliveries = remote.follow(url, token, channel, interim, masks, reconnect, until_end)
+    extras = Extras(interim, masks, talkers, notes, a4_hz)
+    deliveries = remote.follow(url, token, channel, extras, reconnect, until_end)
     return _frames(on_own_loop(deliveries), on_event)
 
 
 def push(
-    audio: np.ndarray | Iterable[ArrayLike],
+    audio: np.ndarray | Iterable[ArrayLike | None],
     sample_rate: int,
-    url: str = remote.DEFAULT_URL,
+    url: str = DEFAULT_URL,
     *,
     publish: str | None = None,
     token: str | None = None,
     interim: bool = False,
     masks: bool = False,
+    talkers: bool = False,
+    notes: bool = False,
+    a4_hz: float = 440.0,
     on_event: EventHandler = log_trouble,
     **options: Unpack[TrackerOptions],
 ) -> Frames:
@@ -62,7 +73,8 @@ def push(
 
     Args:
         audio: One array, or an iterable of blocks, in any form that `Tracker.process` takes. The
-            iterable is read on another thread, so it may wait for live audio.
+            iterable is read on another thread, so it may wait for live audio. It may yield None to keep
+            the stream open through a pause of any length.
         sample_rate: In Hz.
         publish: Let others listen to the frames, as a channel of this name.
 
@@ -71,7 +83,8 @@ def push(
     Raises:
         ServerError: The server refused, or the connection was lost before the last frame.
     """
-    deliveries = remote.exchange(audio, sample_rate, url, token, publish, interim, masks, options)
+    extras = Extras(interim, masks, talkers, notes, a4_hz)
+    deliveries = remote.exchange(audio, sample_rate, url, token, publish, extras, options)
     return _frames(on_own_loop(deliveries), on_event)
 
 
@@ -80,6 +93,9 @@ def microphone(
     *,
     interim: bool = False,
     masks: bool = False,
+    talkers: bool = False,
+    notes: bool = False,
+    a4_hz: float = 440.0,
     on_event: EventHandler = log_trouble,
     **options: Unpack[TrackerOptions],
 ) -> Frames:
@@ -96,7 +112,8 @@ def microphone(
     """
     from rtpitch.client.local import track_microphone  # loads numba, which the other clients do not need
 
-    return _frames(track_microphone(device, options, interim, masks), on_event)
+    extras = Extras(interim, masks, talkers, notes, a4_hz)
+    return _frames(track_microphone(device, options, extras), on_event)
 
 
 def _frames(deliveries: Generator[Delivery, None, None], on_event: EventHandler) -> Frames:

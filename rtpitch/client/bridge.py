@@ -5,11 +5,13 @@ import queue
 import sys
 import threading
 from collections.abc import AsyncGenerator, Generator, Iterable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 _DONE: Any = object()
+_WAKE_S = 0.1
+_LEAVING_S = 3.0
 
 
 async def on_own_thread(items: Iterable[Item]) -> AsyncGenerator[Item, None]:
@@ -64,6 +66,8 @@ def on_own_loop(items: AsyncGenerator[Item, None]) -> Generator[Item, None, None
     try:
         while True:
             loop.call_soon_threadsafe(requests.put_nowait, request := Future[Item]())
+            while not wait([request], _WAKE_S).done:
+                pass  # On Windows, Ctrl-C cannot interrupt a wait that has no timeout.
             if (item := request.result()) is _DONE:
                 return
             yield item
@@ -71,4 +75,4 @@ def on_own_loop(items: AsyncGenerator[Item, None]) -> Generator[Item, None, None
         loop.call_soon_threadsafe(task.cancel)
         # While Python exits, daemon threads are frozen and would never be joined.
         if not sys.is_finalizing():
-            thread.join()
+            thread.join(_LEAVING_S)

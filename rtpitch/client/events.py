@@ -2,13 +2,16 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import TypedDict
 
+from rtpitch.config import Focus
 from rtpitch.errors import RtpitchError
 from rtpitch.frame import Frame
+from rtpitch.music.events import NoteEvent
 from rtpitch.protocol.messages import Gap, Hello, Status, WarningMessage
 
-Event = Hello | Gap | Status | WarningMessage
+Event = Hello | Gap | Status | WarningMessage | NoteEvent
 EventHandler = Callable[[Event], object]
 # What arrived at once. Lists keep hops between threads rare.
 Delivery = list[Frame | Event]
@@ -25,7 +28,19 @@ class TrackerOptions(TypedDict, total=False):
     fmax: float | None
     voices: int
     floor_db: float
+    focus: Focus
     channel: int | None
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What a caller wants besides plain frames, under the names of the query options."""
+
+    interim: bool = False
+    masks: bool = False
+    talkers: bool = False
+    notes: bool = False
+    a4_hz: float = 440.0
 
 
 class ServerError(RtpitchError):

@@ -1,32 +1,33 @@
 """The client's side of the websocket protocol."""
 
 import asyncio
-import contextlib
+import dataclasses
 import json
 import random
-from collections.abc import AsyncGenerator, AsyncIterable, Iterable, Mapping
+from collections.abc import AsyncGenerator, AsyncIterable, Iterable
 from typing import Any
-from urllib.parse import urlencode, urlsplit
 
 import numpy as np
 from numpy.typing import ArrayLike
-from websockets.asyncio.client import ClientConnection, connect
-from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
+from websockets.asyncio.client import ClientConnection
+from websockets.exceptions import ConnectionClosed
 from websockets.protocol import State
 
 from rtpitch.client.bridge import on_own_thread
-from rtpitch.client.events import Delivery, ServerError, TrackerOptions
-from rtpitch.errors import ParameterError
+from rtpitch.client.connection import connected, receive
+from rtpitch.client.events import Delivery, Extras, ServerError, TrackerOptions
 from rtpitch.frame import Frame
-from rtpitch.protocol.messages import End, Gap, Hello, Status, WarningMessage
+from rtpitch.music.events import NoteEvent
+from rtpitch.protocol.messages import End, Gap, Hello, Pause, Status, WarningMessage
 from rtpitch.samples import SampleReader
 
-DEFAULT_URL = "ws://127.0.0.1:8765"
-Audio = np.ndarray | Iterable[ArrayLike] | AsyncIterable[ArrayLike]
+Audio = np.ndarray | Iterable[ArrayLike | None] | AsyncIterable[ArrayLike | None]
 
 _FIRST_RETRY_S = 0.25
 _LONGEST_RETRY_S = 4.0
 _MESSAGE_SAMPLES = 8192
+_MOST_UNREAD_MESSAGES = 60_000  # Ten minutes, in about 10 MB. Then the audio waits for the caller.
+_CATCH_UP_S = 0.1
 _WORTH_RETRYING = {"connection_lost", "shutting_down", "too_many_listeners", "internal"}
 _EVENTS: dict[str, type[Gap | Status | WarningMessage]] = {
     "gap": Gap,
@@ -34,31 +35,26 @@ _EVENTS: dict[str, type[Gap | Status | WarningMessage]] = {
     "warning": WarningMessage,
 }
 
+_Unread = asyncio.Queue[str | bytes | ServerError]
+
 
 async def follow(
-    url: str,
-    token: str | None,
-    channel: str | None,
-    interim: bool,
-    masks: bool,
-    reconnect: bool,
-    until_end: bool,
+    url: str, token: str | None, channel: str | None, extras: Extras, reconnect: bool, until_end: bool
 ) -> AsyncGenerator[Delivery, None]:
     """Deliver a channel's messages. Only a connection that once worked is tried again."""
-    query = {"channel": channel, "interim": interim, "masks": masks}
-    retry_s = None
+    query = {"channel": channel} | _asked_for(extras)
+    parser, retry_s = _Parser(), None
     while True:
         try:
-            async with await _connect(url, "listen", token, query) as socket:
+            async with connected(url, "listen", token, query) as socket:
                 while True:
-                    delivery = _parse(await _receive(socket))
+                    message = _decode(await receive(socket))
                     retry_s = _FIRST_RETRY_S
-                    yield delivery
-                    if until_end and any(
-                        isinstance(item, Status) and item.state == "ended" for item in delivery
-                    ):
+                    yield parser.parse(message)
+                    if until_end and message["type"] == "status" and message["state"] == "ended":
                         return
         except ServerError as error:
+            yield parser.end_notes()
             if not reconnect or retry_s is None or error.code not in _WORTH_RETRYING:
                 raise
             if retry_s == _FIRST_RETRY_S:
@@ -73,37 +69,62 @@ async def exchange(
     url: str,
     token: str | None,
     publish: str | None,
-    interim: bool,
-    masks: bool,
+    extras: Extras,
     options: TrackerOptions,
 ) -> AsyncGenerator[Delivery, None]:
     """Send audio while delivering what the server makes of it."""
     # Channels are mixed here, by the tracker's own code, so that only one crosses the network.
     reader = SampleReader(sample_rate, options.get("channel"), on_warning=None)
-    query = {**options, "channel": None, "publish": publish, "interim": interim, "masks": masks}
+    query = {**options, "channel": None, "publish": publish, **_asked_for(extras)}
     query |= {"sample_rate": sample_rate, "encoding": "f32le"}
+    parser, unread = _Parser(), _Unread()
     # The answer to a ping may wait behind any amount of audio.
-    async with await _connect(url, "track", token, query, ping_timeout=None) as socket:
-        sender = asyncio.create_task(_send(socket, audio, reader))
+    async with connected(url, "track", token, query, ping_timeout=None) as socket:
+        sender = asyncio.create_task(_send(socket, audio, reader, unread))
+        receiver = asyncio.create_task(_read_ahead(socket, unread))
         try:
-            while (message := await _receive(socket))["type"] != "end":
-                yield _parse(message)
+            while True:
+                await asyncio.sleep(0)  # Even a caller that never waits must let the two tasks run.
+                if isinstance(text := await unread.get(), ServerError):
+                    raise text
+                if (message := _decode(text))["type"] == "end":
+                    return
+                yield parser.parse(message)
         except ServerError:
+            yield parser.end_notes()
             if sender.done():
                 sender.result()  # A fault in the caller's audio is the true cause.
             raise
         finally:
             sender.cancel()
-            await asyncio.gather(sender, return_exceptions=True)
+            receiver.cancel()
+            await asyncio.gather(sender, receiver, return_exceptions=True)
 
 
-async def _send(socket: ClientConnection, audio: Audio, reader: SampleReader) -> None:
+async def _read_ahead(socket: ClientConnection, unread: _Unread) -> None:
+    """Take messages as they come, since the server cannot tell a slow caller from one that is stuck."""
+    try:
+        while True:
+            unread.put_nowait(await receive(socket))
+    except ServerError as error:
+        unread.put_nowait(error)
+
+
+async def _send(socket: ClientConnection, audio: Audio, reader: SampleReader, unread: _Unread) -> None:
     blocks = [audio] if isinstance(audio, np.ndarray) else audio
     try:
         async for block in blocks if isinstance(blocks, AsyncIterable) else on_own_thread(blocks):
+            if block is None:
+                await socket.send(Pause().model_dump_json())
+                continue
             samples = reader.read(block)
             for start in range(0, len(samples), _MESSAGE_SAMPLES):
+                if unread.qsize() > _MOST_UNREAD_MESSAGES:
+                    await socket.send(Pause().model_dump_json())
+                    while unread.qsize() > _MOST_UNREAD_MESSAGES // 2:
+                        await asyncio.sleep(_CATCH_UP_S)
                 await socket.send(samples[start : start + _MESSAGE_SAMPLES].astype("<f4").tobytes())
+                await asyncio.sleep(0)
         await socket.send(End().model_dump_json())
     except Exception as error:
         if isinstance(error, ConnectionClosed) and socket.state is State.CLOSED:
@@ -112,54 +133,41 @@ async def _send(socket: ClientConnection, audio: Audio, reader: SampleReader) ->
         raise
 
 
-async def _connect(
-    url: str, route: str, token: str | None, query: Mapping[str, Any], **options: Any
-) -> ClientConnection:
-    parts = urlsplit(url)
-    if parts.scheme not in ("ws", "wss", "http", "https") or not parts.hostname:
-        raise ParameterError(f"url={url!r}: give the server's address, as in {DEFAULT_URL!r}")
-    given = {
-        name: str(value).lower() if isinstance(value, bool) else value
-        for name, value in query.items()
-        if value is not None
-    }
-    address = parts._replace(
-        scheme=parts.scheme.replace("http", "ws"),
-        path=f"{parts.path.rstrip('/')}/v1/{route}",
-        query="&".join(filter(None, [parts.query, urlencode(given)])),
-        fragment="",
-    )
-    headers = {"Authorization": f"Bearer {token}"} if token else None
-    try:
-        return await connect(
-            address.geturl(), additional_headers=headers, compression=None, close_timeout=1, **options
-        )
-    except (OSError, WebSocketException) as error:
-        if isinstance(error, InvalidStatus):
-            with contextlib.suppress(ValueError, KeyError, TypeError):
-                refusal = json.loads(error.response.body)
-                raise ServerError(refusal["code"], refusal["message"]) from None
-        message = f"Cannot connect to {parts.netloc}; is `rtpitch serve` running there? ({error})"
-        raise ServerError("connection_lost", message) from error
+def _asked_for(extras: Extras) -> dict[str, Any]:
+    """Defaults are left out, since an earlier server refuses options that it does not know."""
+    defaults = dataclasses.asdict(Extras())
+    return {name: value for name, value in dataclasses.asdict(extras).items() if value != defaults[name]}
 
 
-async def _receive(socket: ClientConnection) -> dict[str, Any]:
-    try:
-        message: dict[str, Any] = json.loads(await socket.recv())
-    except ConnectionClosed as error:
-        raise ServerError("connection_lost", "The connection to the server was lost.") from error
+def _decode(text: str | bytes) -> dict[str, Any]:
+    message: dict[str, Any] = json.loads(text)
     if message["type"] == "error":
         raise ServerError(message["code"], message["message"])
     return message
 
 
-def _parse(message: dict[str, Any]) -> Delivery:
-    kind = message["type"]
-    if kind == "frame":
-        return [Frame.from_dict(message)]
-    if kind in ("frames", "interim"):
-        return [Frame.from_dict(frame) for frame in message["frames"]]
-    if kind == "hello":
-        return [Hello.model_validate(message)]
-    # Not validated: a later server may have more types, codes and reasons than we know.
-    return [_EVENTS[kind].model_construct(**message)] if kind in _EVENTS else []
+class _Parser:
+    """Turns messages into objects, and remembers which notes a lost connection would leave sounding."""
+
+    def __init__(self) -> None:
+        self._sounding: dict[int, NoteEvent] = {}
+
+    def parse(self, message: dict[str, Any]) -> Delivery:
+        kind = message["type"]
+        if kind == "frame":
+            return [Frame.from_dict(message)]
+        if kind in ("frames", "interim"):
+            return [Frame.from_dict(frame) for frame in message["frames"]]
+        if kind in ("note_on", "note_update", "note_off"):
+            note = self._sounding[message["id"]] = NoteEvent.from_dict(message)
+            if kind == "note_off":
+                del self._sounding[note.id]
+            return [note]
+        if kind == "hello":
+            return [Hello.model_validate(message)]
+        # Not validated: a later server may have more types, codes and reasons than we know.
+        return [_EVENTS[kind].model_construct(**message)] if kind in _EVENTS else []
+
+    def end_notes(self) -> Delivery:
+        notes, self._sounding = self._sounding.values(), {}
+        return [dataclasses.replace(note, type="note_off") for note in notes]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from rtpitch import __version__
+from rtpitch.config import Focus
 from rtpitch.errors import RtpitchError
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class Settings(Model):
     fmax: float
     voices: int
     floor_db: float
+    focus: Focus = "any"
 
 
 class Hello(Model):
@@ -62,7 +64,7 @@ class PitchEntry(Model):
     hz: float = Field(gt=0)
     confidence: float = Field(ge=0, le=1)
     track: int
-    voice: Literal[1, 2] | None = Field(default=None, description="With `masks`: the talker.")
+    voice: Literal[1, 2] | None = Field(default=None, description="With `talkers` or `masks`: the talker.")
     mask: str | None = Field(default=None, description="With `masks`: base64, a byte a channel, 255 for all.")
 
     model_config = ConfigDict(json_schema_serialization_defaults_required=False)
@@ -96,6 +98,31 @@ class Interim(Model):
 
     type: Literal["interim"] = "interim"
     frames: list[FrameMessage]
+
+
+class Note(Model):
+    """With `notes`: a note as it begins, while it lasts and when it ends. `note_off` is final."""
+
+    type: Literal["note_on", "note_update", "note_off"]
+    id: int = Field(ge=0, description="The same in all the messages of one note.")
+    track: int = Field(description="The contour on which it began.")
+    voice: Literal[1, 2] | None = Field(description="With `talkers` or `masks`: the talker.")
+    start: float
+    end: float
+    hz: float = Field(gt=0, description="The centre, without vibrato or scoop.")
+    midi: int
+    name: str
+    cents: float
+    level_db: float
+    vibrato_hz: float | None
+    vibrato_cents: float | None = Field(description="How far the vibrato swings to either side.")
+
+
+class Preparing(Model):
+    """With `progress`: the server must compile before it can say `hello`."""
+
+    type: Literal["preparing"] = "preparing"
+    message: str
 
 
 class Gap(Model):
@@ -137,8 +164,25 @@ class End(Model):
     type: Literal["end"] = "end"
 
 
+class Pause(Model):
+    """From a pusher: no audio for now, on purpose. The next audio ends the pause."""
+
+    type: Literal["pause"] = "pause"
+
+
 Message = Annotated[
-    Hello | FrameMessage | Frames | Interim | Gap | Status | WarningMessage | Error | End,
+    Hello
+    | FrameMessage
+    | Frames
+    | Interim
+    | Note
+    | Preparing
+    | Gap
+    | Status
+    | WarningMessage
+    | Error
+    | End
+    | Pause,
     Field(discriminator="type"),
 ]
 MESSAGE: TypeAdapter[Message] = TypeAdapter(Message)
@@ -151,6 +195,12 @@ def hello_of(tracker: "Tracker", channel: str | None) -> Hello:
         latency_ms=tracker.latency_ms,
         settings=Settings(**tracker.config.model_dump()),
     )
+
+
+def ends_notes(message: object) -> bool:
+    """Whether the frames break off at this message, so that no note may still be sounding."""
+    is_break = isinstance(message, Gap | Hello | End | Error)
+    return is_break or (isinstance(message, Status) and message.state != "live")
 
 
 def schema() -> dict[str, Any]:

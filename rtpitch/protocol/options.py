@@ -6,15 +6,14 @@ from urllib.parse import parse_qsl
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from rtpitch.config import TrackerConfig
+from rtpitch.config import Focus, TrackerConfig
+from rtpitch.notes import check_a4
 from rtpitch.protocol.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, check_channel_name
 from rtpitch.protocol.messages import Refusal
 
-MASKS = "masks"
-"""The flag for masks, which are also made only on demand, but travel inside the frames."""
-
-FLAGS = frozenset({"interim", MASKS})
-
+INTERIM, TALKERS, MASKS = "interim", "talkers", "masks"
+FLAGS = frozenset({INTERIM, TALKERS, MASKS})
+"""What a stream's tracker makes only while one of its clients, anywhere, asks for it."""
 
 ChannelName = Annotated[str, AfterValidator(check_channel_name)]
 
@@ -36,6 +35,15 @@ class DeliveryOptions(BaseModel):
     batch: int | None = Field(default=None, ge=1, le=100)
     interim: bool = False
     masks: bool = False
+    talkers: bool = False
+    notes: bool = False
+    a4_hz: float = 440.0
+    progress: bool = False
+
+    @model_validator(mode="after")
+    def _usable_a4(self) -> Self:
+        check_a4(self.a4_hz)
+        return self
 
     @property
     def extras(self) -> frozenset[str]:
@@ -54,8 +62,6 @@ class DeliveryOptions(BaseModel):
         if not problem["loc"]:
             return reason
         name = problem["loc"][0][:40]
-        if problem["type"] == "missing":
-            return f"{name} is required, as in /v1/track?sample_rate=48000"
         if problem["type"] == "extra_forbidden":
             return f"unknown option {name!r}; the options are {', '.join(sorted(cls.model_fields))} and token"
         return f"{name}={problem['input'][:40]!r}: {reason[0].lower()}{reason[1:]}"
@@ -66,8 +72,8 @@ class ListenOptions(DeliveryOptions):
 
 
 class TrackOptions(DeliveryOptions):
-    sample_rate: int = Field(ge=MIN_SAMPLE_RATE, le=MAX_SAMPLE_RATE)
-    encoding: Literal["s16le", "f32le"] = "s16le"
+    sample_rate: int | None = Field(default=None, ge=MIN_SAMPLE_RATE, le=MAX_SAMPLE_RATE)
+    encoding: Literal["s16le", "f32le", "mulaw", "alaw", "wav"] = "s16le"
     channels: int = Field(default=1, ge=1, le=MAX_CHANNELS)
     channel: int | None = Field(default=None, ge=0)
     publish: ChannelName | None = None
@@ -78,9 +84,14 @@ class TrackOptions(DeliveryOptions):
     fmax: float | None = None
     voices: int | None = None
     floor_db: float | None = None
+    focus: Focus | None = None
 
     @model_validator(mode="after")
-    def _channel_exists(self) -> Self:
+    def _format_is_whole(self) -> Self:
+        if self.encoding == "wav":  # Its header says the rest.
+            return self
+        if self.sample_rate is None:
+            raise ValueError("sample_rate is required, as in /v1/track?sample_rate=48000")
         if self.channel is not None and self.channel >= self.channels:
             raise ValueError(f"channel={self.channel}: choose from 0 to {self.channels - 1}, or set channels")
         return self

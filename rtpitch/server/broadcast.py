@@ -11,10 +11,11 @@ from rtpitch.audio.live import tracking
 from rtpitch.audio.live.source import Source
 from rtpitch.casa.tracker import MaskTracker
 from rtpitch.protocol.messages import Gap, Hello, Refusal, Status, WarningMessage, hello_of
-from rtpitch.protocol.options import MASKS
+from rtpitch.protocol.options import MASKS, TALKERS
 from rtpitch.server import metrics
 from rtpitch.server.channels import Hub, Publication
-from rtpitch.server.process.kernels import Kernels, in_thread
+from rtpitch.server.process.kernels import Kernels
+from rtpitch.server.process.pool import in_thread
 from rtpitch.server.updates import Event, Update
 from rtpitch.tracker import Tracker
 
@@ -46,7 +47,7 @@ class Broadcast:
         """Set once listeners would get a true `hello`, or the name is known to be taken."""
         self._hub = hub
         self._kernels = kernels
-        self._masks = False  # wanted and compiled
+        self._extras: frozenset[str] = frozenset()  # wanted and compiled
         self._name = name
         self._source = source
         self._options = options
@@ -101,9 +102,8 @@ class Broadcast:
                     await asyncio.Future()  # The channel stays, so that late listeners learn of the end.
 
     async def _play(self, publication: Publication) -> None:
-        self._masks = MASKS in publication.extras
-        if self._masks:
-            await self._kernels.prepare(MASKS)
+        self._extras = publication.extras
+        await self._kernels.prepare_extras(self._extras)
         loop = asyncio.get_running_loop()
         stop = threading.Event()
         # If the loop stalls so does the thread, and the source turns the delay into a gap.
@@ -111,7 +111,7 @@ class Broadcast:
 
         def deliver(event: Event) -> None:
             room.release()
-            self._masks = MASKS in publication.extras and self._kernels.has(MASKS)
+            self._extras = self._kernels.usable(publication.extras)
             if not stop.is_set():
                 publication.emit(event)
             if isinstance(event, Status):
@@ -120,7 +120,7 @@ class Broadcast:
                 stop.set()
 
         def pump() -> None:
-            for event in self._events(publication, stop):
+            for event in self._events(stop):
                 if not stop.is_set():
                     room.acquire()
                     loop.call_soon_threadsafe(deliver, event)
@@ -133,19 +133,20 @@ class Broadcast:
             await asyncio.wait([thread], timeout=1)  # Let it close its device.
             thread.cancel()
 
-    def _events(self, publication: Publication, stop: threading.Event) -> Iterator[Event]:
+    def _events(self, stop: threading.Event) -> Iterator[Event]:
         cpu_s = time.thread_time()
         tracker = None
         for event in tracking.track_live(self._source, self._options, stop=stop, kind=MaskTracker):
             if isinstance(event, tracking.Started):
                 tracker = cast(MaskTracker, event.tracker)
+            extras = self._extras
             if tracker:
-                tracker.masks = self._masks
+                tracker.masks, tracker.talkers = MASKS in extras, TALKERS in extras
             if isinstance(event, tracking.Started):
                 yield hello_of(event.tracker, self._name)
             elif isinstance(event, tracking.Tracked):
                 assert tracker is not None
-                update = Update.of(event.frames, tracker, publication.extras)
+                update = Update.of(event.frames, tracker, extras)
                 metrics.count_tracking(len(event.frames), time.thread_time() - cpu_s)
                 yield update
             elif isinstance(event, tracking.Gap):

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from rtpitch.protocol.messages import Gap, Hello, Refusal, Status
 from rtpitch.server.delivery import Outbox
+from rtpitch.server.notes import NoteFinder
 from rtpitch.server.updates import Event, Update
 
 NO_PUBLISHER = Status(state="waiting", message="Nobody is publishing on this channel yet.")
@@ -18,8 +19,23 @@ class Channel:
         self.hello = Hello(channel=name)
         self.status = NO_PUBLISHER
         self.next_index = 0
-        self.listeners: dict[Outbox, None] = {}
+        self.listeners: dict[Outbox, NoteFinder | None] = {}
         self.publication: Publication | None = None
+        self._note_finders: list[NoteFinder] = []
+
+    def add(self, listener: Outbox) -> None:
+        """Listeners who want the same notes share the work of finding them."""
+        finder = listener.note_finder
+        if finder:
+            finder = next((other for other in self._note_finders if other.taste == finder.taste), finder)
+            if finder not in self._note_finders:
+                self._note_finders.append(finder)
+        self.listeners[listener] = finder
+
+    def remove(self, listener: Outbox) -> None:
+        finder = self.listeners.pop(listener)
+        if finder and finder not in self.listeners.values():
+            self._note_finders.remove(finder)
 
     def emit(self, event: Event) -> None:
         if isinstance(event, Update):
@@ -35,8 +51,9 @@ class Channel:
             if event == self.status:
                 return
             self.status = event
-        for listener in tuple(self.listeners):
-            listener.send(event)
+        notes = {finder: finder.find(event) for finder in self._note_finders}
+        for listener, finder in tuple(self.listeners.items()):
+            listener.send(event, notes[finder] if finder else ())
 
 
 class Peers(Protocol):
@@ -69,6 +86,8 @@ class Publication:
         self.wanted = False
         """Whether anyone listens. This and `extras` may be read from any thread."""
         self.extras: frozenset[str] = frozenset()
+        self.yields = False
+        """Whether its publisher seems to have gone, so that the next to ask for the name may have it."""
         self.on_demand: Callable[[], None] = lambda: None
         self._hub = hub
 
@@ -103,19 +122,21 @@ class Hub:
         channel = self._channel(name)
         if self.peers and not channel.listeners:
             self.peers.follow(channel)
-        channel.listeners[listener] = None
+        channel.add(listener)
         listener.send(channel.hello)
         listener.send(channel.status)
         self._listeners_changed(channel)
 
     def leave(self, name: str, listener: Outbox) -> None:
         channel = self.channels[name]
-        del channel.listeners[listener]
+        channel.remove(listener)
         self._listeners_changed(channel)
         self.tidy(channel)
 
     async def claim(self, name: str, on_evicted: Callable[[], None]) -> Publication:
-        """Take a name, or raise `Refusal`. `on_evicted` is called if a peer proves to have had it first."""
+        """Take a name, or raise `Refusal`. `on_evicted` is called if it must go to another publisher."""
+        if (holder := self._channel(name).publication) and holder.yields:
+            holder.on_evicted()
         channel = self._channel(name)
         if channel.publication is not None:
             raise name_taken(name)
@@ -133,6 +154,11 @@ class Hub:
         """The channels that have a publisher."""
         local = {name for name, channel in self.channels.items() if channel.publication}
         return local | self.peers.names() if self.peers else local
+
+    def follows_a_peer(self) -> bool:
+        """Whether a listener here is on a channel that a peer publishes."""
+        remote = self.peers.names() if self.peers else set()
+        return any(channel.listeners for name, channel in self.channels.items() if name in remote)
 
     def tidy(self, channel: Channel) -> None:
         if not channel.listeners and channel.publication is None:

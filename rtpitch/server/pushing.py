@@ -1,31 +1,38 @@
 """The session of a client that pushes audio."""
 
+import asyncio
+import contextlib
 import json
 import logging
 import time
 from collections import deque
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
-import numpy as np
 from websockets.frames import CloseCode
 
-from rtpitch.casa.tracker import MaskTracker
 from rtpitch.config import TrackerConfig
 from rtpitch.protocol.messages import End, Refusal, Status, WarningMessage, hello_of
-from rtpitch.protocol.options import MASKS, TrackOptions
+from rtpitch.protocol.options import INTERIM, TrackOptions
 from rtpitch.server import metrics
 from rtpitch.server.channels import Publication, name_taken
-from rtpitch.server.delivery import Link
-from rtpitch.server.process.kernels import in_thread
-from rtpitch.server.process.pool import Pool
+from rtpitch.server.delivery import Link, Notes
+from rtpitch.server.intake import Intake
+from rtpitch.server.load import Demand
+from rtpitch.server.presence import LIVE, Presence
+from rtpitch.server.process.pool import Pool, in_thread
+from rtpitch.server.pushed_tracker import PushedTracker, Tracked
 from rtpitch.server.sessions import Context, Session
 from rtpitch.server.settings import DEMO_CHANNEL
-from rtpitch.server.updates import Event, Update
+from rtpitch.server.updates import Event
 
-_DTYPES: dict[str, np.dtype] = {"s16le": np.dtype("<i2"), "f32le": np.dtype("<f4")}
-_TURN_S = 0.08  # The most audio that one stream may have tracked while others wait.
-_BACKLOG_S = 1.0  # With this much waiting, reading stops until half of it is done.
+_TURN_WORK_S = 0.003  # About the longest that one stream is tracked while others wait,
+_LEAST_TURN_S, _MOST_TURN_S = 0.08, 0.5  # within these bounds on its audio.
+_BACKLOG_S = 2.0  # With this much waiting, reading stops until half of it is done.
+_QUICK_WORK_S = 0.001
+_SERVING_FACTOR = 1.3  # A served stream's work over the bare tracker's, for a forecast.
+_HEADER_WAIT_S = 0.5
+_STAND_IN_RATE = 48_000
 
 log = logging.getLogger("rtpitch")
 
@@ -34,65 +41,77 @@ class PushSession(Session):
     """Has at most one job in the pool, which keeps its frames in order and the pool fair."""
 
     role = "pusher"
-    unread_bytes_allowed = 4 << 20  # A simple client sends a whole recording before it reads.
+    # A simple client sends a whole recording before it reads, and some cannot read while they send.
+    unread_bytes_allowed = 8 << 20
 
     def __init__(self, link: Link, peer: str, options: TrackOptions, context: Context) -> None:
         super().__init__(link, peer, options)
         self._options = options
         self._context = context
-        self._dtype = _DTYPES[options.encoding]
-        self._sample_bytes = self._dtype.itemsize * options.channels
-        self._turn_bytes = round(_TURN_S * options.sample_rate) * self._sample_bytes
-        self._backlog_bytes = round(_BACKLOG_S * options.sample_rate) * self._sample_bytes
-        self._tracker: MaskTracker
+        self._warnings: deque[str] = deque()
+        self._intake = Intake(options, self._warnings.append)
+        self._tracker_options: dict[str, Any]
+        self._tracker: PushedTracker
         self._pool: Pool
         self._publication: Publication | None = None
-        self._warnings: deque[str] = deque()
-        self._pending = bytearray()
-        self._pending_since = self._last_active = time.monotonic()
+        self._announced_rate: int | None = None
+        self._has_rate = asyncio.Event()
+        self._is_open = False
         self._busy = True  # Until there is a tracker.
         self._holding = False
         self._ending: Literal["end", "shutdown"] | None = None
         self._farewell = Status(state="lost", message="The publisher went away.")
+        self._status = LIVE
+        self._presence = Presence(self._began)
+        self._last_active = self._pending_since = self._began
+
+        self._demand: Demand | None = None
+        self._cost = self._turn_s = 0.0
+        self._uncounted_frames, self._uncounted_cpu_s = 0, 0.0
 
     def on_audio(self, data: bytes) -> None:
         if self._ending == "end":
-            self.fail(Refusal("bad_message", "Audio came after `end`; open a new stream for it."))
-        elif self._ending is None and data:
-            self._last_active = time.monotonic()
-            if len(self._pending) < self._sample_bytes:
-                self._pending_since = self._last_active
-            self._pending += data
-            self._advance()
+            raise Refusal("bad_message", "Audio came after `end`; open a new stream for it.")
+        now = self._last_active = self._link.last_heard
+        if self._ending or not data:
+            return
+        self._presence.last_audio, self._presence.paused = now, False
+        if self._status is not LIVE:
+            self._update_presence(now)
+        if not self._intake.has_samples:
+            self._pending_since = now
+        self._intake.add(data)
+        if not self._is_open and self._intake.sample_rate:
+            self._has_rate.set()
+        self._advance()
 
     def on_text(self, text: bytes) -> None:
-        try:
-            kind = json.loads(text)["type"]
-        except (ValueError, RecursionError):
-            problem = "A text message is not valid JSON"
-        except (KeyError, TypeError):
-            problem = "A text message has no `type`"
-        else:
-            if kind == "end":
-                self._ending = self._ending or "end"
-                self._advance()
-                return
-            problem = f"Unknown message type {str(kind)[:40]!r}"
-        self.fail(Refusal("bad_message", f'{problem}. Send audio as binary, and {{"type":"end"}} to finish.'))
+        kind = _type_of(text)
+        if kind == "pause":
+            self._presence.paused = True
+        elif self._ending is None:
+            self._ending = "end"
+            self._intake.end()
+            self._has_rate.set()
+            self._advance()
 
     def on_unblocked(self) -> None:
         self._advance()
 
     def on_tick(self, now: float) -> None:
-        limit = self._context.settings.idle_timeout
-        if self._busy or self._link.blocked:
-            self._last_active = now
-        elif now - self._last_active > limit:
+        self._count_frames()
+        presence, limit = self._presence, self._context.settings.idle_timeout
+        if not self._is_open or self._intake.has_samples or self._ending or self._link.blocked:
+            presence.last_audio = now
+        elif min(now - self._last_active, presence.idle_s(now, self._link.last_heard)) > limit:
             self.fail(Refusal("idle_timeout", f"No audio came for {limit:g} s."))
+        elif not self._busy:
+            self._update_presence(now)
+            if (self._publication or presence.paused) and presence.take_ping(now):
+                self._link.ping()
 
     def shut_down(self) -> None:
-        assert self._starting is not None
-        if self._starting.done():
+        if self._is_open:
             self._ending = self._ending or "shutdown"
             self._advance()
         else:
@@ -105,108 +124,168 @@ class PushSession(Session):
             raise name_taken(name)
         chosen = options.tracker_options(settings.tracker)
         method = TrackerConfig(**chosen).method
-        await context.ready.wait()
-        await context.kernels.prepare(method)
+        self._tracker_options = chosen | {"channel": options.channel}
+        await self._until_ready(context)
+        self._cost = await context.kernels.prepare(method, self._say_compiling)
+        self._turn_s = min(max(_TURN_WORK_S / (self._cost or 1.0), _LEAST_TURN_S), _MOST_TURN_S)
         self._pool = context.pools[method]
-        self._tracker = await in_thread(
-            partial(
-                MaskTracker,
-                options.sample_rate,
-                masks=options.masks,
-                channel=options.channel,
-                on_warning=self._warnings.append,
-                **chosen,
-            )
-        )
+        if self._intake.sample_rate is None:  # Not for long, since the client may be waiting for `hello`.
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._has_rate.wait(), _HEADER_WAIT_S)
+        await self._make_tracker()
         if name is not None:
             self._publication = await context.hub.claim(name, lambda: self.fail(name_taken(name)))
-        if MASKS in self._wanted_extras():
-            await context.kernels.prepare(MASKS)
-        self._emit(hello_of(self._tracker, name))
-        if self._publication:
-            self._publication.emit(Status(state="live", message="The publisher is connected."))
+        await context.kernels.prepare_extras(self._wanted_extras(), self._say_compiling)
         where = "" if name is None else f" to {name!r}"
-        log.info("pusher %s sends %d Hz%s for %s", self._peer, options.sample_rate, where, method)
+        log.info("pusher %s sends %s Hz%s for %s", self._peer, self._announced_rate or "?", where, method)
+        self._is_open = True
+        self._presence.last_audio = time.monotonic()
+        self._say_hello()
+
+    async def _follow_header(self) -> None:
+        await self._make_tracker()
+        self._say_hello()
+
+    async def _make_tracker(self) -> None:
+        rate = self._announced_rate = self._intake.sample_rate
+        arguments = rate or _STAND_IN_RATE, self._tracker_options, self._encoder.note_finder, self._warnings
+        self._tracker = await in_thread(lambda: PushedTracker(*arguments))
+
+    def _say_hello(self) -> None:
+        hello = hello_of(self._tracker.tracker, self._options.publish)
+        self._emit(hello.model_copy(update={"sample_rate": self._announced_rate}))
+        if self._publication:
+            self._publication.emit(self._status)
         self._busy = False
-        self._last_active = time.monotonic()
         self._advance()
+
+    def _update_presence(self, now: float) -> None:
+        heard = self._link.last_heard
+        previous, self._status = self._status, self._presence.status(now, heard)
+        if self._publication:
+            self._publication.yields = self._presence.yields_name(now, heard)
+            if self._status is not previous:
+                self._publication.emit(self._status)
 
     def _advance(self) -> None:
         if self.closed:
             return
-        pending = self._pending
-        if not (self._busy or self._link.blocked):
-            size = min(len(pending) - len(pending) % self._sample_bytes, self._turn_bytes)
-            if size:
-                block = pending[:size]
-                del pending[:size]
-                wanted = self._wanted_extras()
-                self._tracker.masks = MASKS in wanted and self._context.kernels.has(MASKS)
-                # A guess about the present is wasted when newer audio is already waiting.
-                extras = wanted if len(pending) < self._sample_bytes else frozenset()
+        intake = self._intake
+        try:
+            if self._busy or self._link.blocked:
+                pass
+            elif intake.sample_rate != self._announced_rate:
                 self._busy = True
-                on_done = partial(self._on_tracked, self._pending_since)
-                hasty = len(pending) > 2 * self._turn_bytes
-                submit = self._pool.submit_bulk if hasty else self._pool.submit
-                submit(partial(self._track, block, extras), on_done)
+                self._run(self._follow_header())
+            elif intake.has_samples:
+                self._take_turn()
             elif self._ending:
                 self._busy = True
-                self._pool.submit(lambda: Update.of(self._tracker.flush(), self._tracker, ()), self._end)
-        holding = len(pending) > (self._backlog_bytes // 2 if self._holding else self._backlog_bytes)
+                extras = self._context.kernels.usable(self._wanted_extras()) - {INTERIM}
+                self._pool.submit(partial(self._tracker.flush, extras), self._end)
+        except Refusal as refusal:
+            self.fail(refusal)
+            return
+        holding = intake.waiting_s > (_BACKLOG_S / 2 if self._holding else _BACKLOG_S)
         if holding != self._holding:
             self._holding = holding
             self._link.hold_input(holding)
+
+    def _take_turn(self) -> None:
+        intake, now = self._intake, time.monotonic()
+        samples = intake.take(self._turn_s)
+        seconds = len(samples) / self._tracker.tracker.sample_rate
+        if self._demand is None:
+            self._demand = Demand(self._cost * _SERVING_FACTOR, seconds + intake.waiting_s, now)
+            self._context.load.admit(self._demand)
+        self._demand.count_audio(seconds, now)
+        extras = self._wanted_extras()
+        if extras:
+            extras = self._context.kernels.usable(extras)
+            if intake.has_samples:  # A guess about the present is wasted when newer audio is waiting.
+                extras -= {INTERIM}
+        if self._demand.is_hasty and intake.has_samples:
+            submit, threads = self._pool.submit_bulk, self._pool.thread_count
+        elif max(self._cost, self._demand.share) * seconds < _QUICK_WORK_S:
+            submit, threads = self._pool.submit_quick, 1
+        else:
+            submit, threads = self._pool.submit, self._pool.thread_count
+        self._busy = True
+        on_done = partial(self._on_tracked, self._pending_since, threads)
+        submit(partial(self._tracker.process, samples, extras), on_done)
 
     def _wanted_extras(self) -> frozenset[str]:
         own = self._encoder.extras
         return own | self._publication.extras if self._publication else own
 
-    def _track(self, block: bytearray, extras: frozenset[str]) -> tuple[Update, float]:
-        """Runs in the pool."""
-        began = time.thread_time()
-        samples = np.frombuffer(block, self._dtype)
-        channels = self._options.channels
-        frames = self._tracker.process(samples if channels == 1 else samples.reshape(-1, channels))
-        return Update.of(frames, self._tracker, extras if frames else ()), time.thread_time() - began
-
-    def _on_tracked(self, arrival: float, result: tuple[Update, float] | Exception) -> None:
+    def _on_tracked(self, arrival: float, threads: int, result: Tracked | Exception) -> None:
         self._busy = False
         if isinstance(result, Exception):
             self.fail(result)
         elif not self.closed:
-            update, cpu_s = result
-            while self._warnings:
-                self._emit(WarningMessage(message=self._warnings.popleft()))
-            if update.frames:
-                self._emit(update)
-                metrics.DELAY.observe(time.monotonic() - arrival)
-                metrics.count_tracking(len(update.frames), cpu_s)
+            began = time.thread_time()
+            self._deliver(result)
+            delay_s = time.monotonic() - arrival
+            if result.update.frames:
+                metrics.DELAY.observe(delay_s)
+            assert self._demand is not None
+            work_s = result.cpu_s / threads + time.thread_time() - began
+            self._demand.count_turn(work_s, wait_s=delay_s - result.cpu_s)
             self._advance()
 
-    def _end(self, result: Update | Exception) -> None:
+    def _end(self, result: Tracked | Exception) -> None:
         if isinstance(result, Exception):
             self.fail(result)
         elif not self.closed:
-            self._emit(result)
-            metrics.FRAMES.inc(len(result.frames))
+            if self._ending == "end":
+                self._intake.check_remainder()
+            self._deliver(result)
             if self._ending == "shutdown":
                 super().shut_down()
                 return
-            if self._pending:
-                message = "The audio ended part-way through a sample; check `encoding` and `channels`."
-                self._emit(WarningMessage(message=message))
             self._farewell = Status(state="ended", message="The publisher has finished.")
             self._link.write(self._encoder.encode(End()))
             self._link.close(CloseCode.NORMAL_CLOSURE)
             self.finish()
 
-    def _emit(self, event: Event) -> None:
-        self._link.write(self._encoder.encode(event))
+    def _deliver(self, tracked: Tracked) -> None:
+        update, notes, cpu_s = tracked
+        while self._warnings:
+            self._emit(WarningMessage(message=self._warnings.popleft()))
+        if update.frames or notes:
+            self._emit(update, notes)
+        self._uncounted_frames += len(update.frames)
+        self._uncounted_cpu_s += cpu_s
+
+    def _emit(self, event: Event, notes: Notes = ()) -> None:
+        self._link.write(self._encoder.encode(event, notes))
         if self._publication:
             self._publication.emit(event)
 
+    def _count_frames(self) -> None:
+        """A few times a second, since a metric costs as much as a frame's JSON."""
+        metrics.count_tracking(self._uncounted_frames, self._uncounted_cpu_s)
+        self._uncounted_frames, self._uncounted_cpu_s = 0, 0.0
+
     def _release(self) -> None:
+        self._count_frames()
+        if self._demand:
+            self._context.load.remove(self._demand)
         if self._publication:
             self._publication.emit(self._farewell)
             self._publication.release()
             self._publication = None
+
+
+def _type_of(text: bytes) -> Literal["end", "pause"]:
+    try:
+        kind = json.loads(text)["type"]
+    except (ValueError, RecursionError):
+        problem = "A text message is not valid JSON"
+    except (KeyError, TypeError):
+        problem = "A text message has no `type`"
+    else:
+        if kind in ("end", "pause"):
+            return kind
+        problem = f"Unknown message type {str(kind)[:40]!r}"
+    raise Refusal("bad_message", f'{problem}. Send audio as binary, and {{"type":"end"}} to finish.')

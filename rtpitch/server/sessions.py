@@ -3,17 +3,20 @@
 import asyncio
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Coroutine, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from websockets.frames import CloseCode
 
+from rtpitch.config import TrackerConfig
 from rtpitch.errors import ParameterError
-from rtpitch.protocol.messages import Error, ErrorCode, Refusal
+from rtpitch.protocol.messages import Error, ErrorCode, Preparing, Refusal
 from rtpitch.protocol.options import MASKS, DeliveryOptions, ListenOptions
 from rtpitch.server import metrics
 from rtpitch.server.channels import Hub
 from rtpitch.server.delivery import Encoder, Link, Outbox
+from rtpitch.server.load import Load
 from rtpitch.server.process.kernels import Kernels
 from rtpitch.server.process.pool import Pool
 from rtpitch.server.settings import DEMO_CHANNEL, Settings
@@ -41,6 +44,7 @@ class Context:
     pools: Mapping[str, Pool]
     """One for each method, so that a slow method does not hold up the streams of another."""
     kernels: Kernels
+    load: Load
     ready: asyncio.Event
 
 
@@ -49,19 +53,20 @@ class Session:
 
     role = "client"
     unread_bytes_allowed = 0
-    """How much may wait in the server, beyond the socket's own buffer, before the link blocks."""
+    """How much may wait in the server, compressed, before the link blocks."""
 
     def __init__(self, link: Link, peer: str, options: DeliveryOptions) -> None:
         self.closed = False
         self._link = link
         self._peer = peer
         self._encoder = Encoder(options)
+        self._wants_progress = options.progress
         self._starting: asyncio.Task[None] | None = None
         self._began = time.monotonic()
 
     def start(self) -> None:
         metrics.CLIENTS.labels(self.role).inc()
-        self._starting = asyncio.create_task(self._start())
+        self._run(self._open())
 
     def on_audio(self, data: bytes) -> None:
         self.fail(Refusal("bad_message", "A listener sends nothing; push audio to /v1/track."))
@@ -107,14 +112,31 @@ class Session:
             metrics.CLIENTS.labels(self.role).dec()
             log.info("%s %s left after %.1f s", self.role, self._peer, time.monotonic() - self._began)
 
-    async def _start(self) -> None:
-        try:
-            await self._open()
-        except Exception as fault:
-            self.fail(fault)
+    def _run(self, work: Coroutine[Any, Any, None]) -> None:
+        """Run one step of starting. It is cancelled with the session, and its failure is the session's."""
+
+        def check(task: asyncio.Task[None]) -> None:
+            if not task.cancelled() and isinstance(fault := task.exception(), Exception):
+                self.fail(fault)
+
+        self._starting = asyncio.create_task(work)
+        self._starting.add_done_callback(check)
 
     async def _open(self) -> None:
         """Say hello."""
+
+    async def _until_ready(self, context: Context) -> None:
+        if not context.ready.is_set():
+            await context.kernels.prepare(
+                TrackerConfig(**context.settings.tracker).method, self._say_compiling
+            )
+            await context.ready.wait()
+
+    def _say_compiling(self, name: str) -> None:
+        if self._wants_progress:
+            part = "separation of voices" if name == MASKS else f"method {name}"
+            message = f"The server is compiling the {part} for its machine. This happens only once."
+            self._link.write(self._encoder.encode(Preparing(message=message)))
 
     def _release(self) -> None:
         """Undo as much of `_open` as was done."""
@@ -125,20 +147,18 @@ class ListenSession(Session):
 
     def __init__(self, link: Link, peer: str, options: ListenOptions, context: Context) -> None:
         super().__init__(link, peer, options)
-        self._ready = context.ready
+        self._context = context
         self._name = options.channel or context.settings.publish
         self._hub = context.demo_hub if self._name == DEMO_CHANNEL else context.hub
         self._outbox = Outbox(link, self._encoder)
-        self._kernels = context.kernels
         self._joined = False
 
     def on_unblocked(self) -> None:
         self._outbox.flush()
 
     async def _open(self) -> None:
-        await self._ready.wait()
-        if MASKS in self._outbox.extras:
-            await self._kernels.prepare(MASKS)
+        await self._until_ready(self._context)
+        await self._context.kernels.prepare_extras(self._outbox.extras, self._say_compiling)
         log.info("listener %s follows %r", self._peer, self._name)
         self._joined = True
         self._hub.join(self._name, self._outbox)

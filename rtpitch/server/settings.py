@@ -1,6 +1,8 @@
 """How a server is set up."""
 
+import socket
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 DEMO_CHANNEL = "demo"
@@ -43,3 +45,12 @@ class Settings:
     def nats_urls(self) -> list[str]:
         urls = [url.strip() for url in self.nats.split(",")] if self.nats else []
         return [url if "://" in url else f"nats://{url}" for url in urls]
+
+
+@dataclass(frozen=True)
+class Worker:
+    """One process of several. Number 0 plays the server's own source."""
+
+    number: int
+    supervisor: socket.socket
+    shared_folder: Path

@@ -27,7 +27,8 @@ def _connect(server, route, query, receive_buffer=None, **options):
     if receive_buffer:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
     sock.connect(("127.0.0.1", urlsplit(base).port))
-    return connect(f"{base}/v1/{route}?{urlencode(query)}", sock=sock, open_timeout=60, **options)
+    given = {name: value for name, value in query.items() if value is not None}
+    return connect(f"{base}/v1/{route}?{urlencode(given)}", sock=sock, open_timeout=60, **options)
 
 
 def pusher(server, client=None, **query):
@@ -87,3 +88,8 @@ def covered(messages):
 def assert_unbroken(messages):
     indexes = covered(messages)
     assert indexes == list(range(indexes[0], indexes[-1] + 1))
+
+
+def vanish(websocket):
+    """While this is entered the client neither sends nor answers, as if its network had gone."""
+    return websocket.protocol_mutex

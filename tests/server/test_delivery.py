@@ -39,7 +39,7 @@ class FakeLink:
 
 def update(first, count=1):
     frames = [json.dumps({"type": "frame", "index": index}) for index in range(first, first + count)]
-    return Update(first, frames, {"interim": json.dumps({"type": "interim", "after": first + count - 1})})
+    return Update(first, frames, json.dumps({"type": "interim", "after": first + count - 1}))
 
 
 def outbox_for(link, **options):

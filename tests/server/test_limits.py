@@ -28,10 +28,11 @@ def test_an_idle_pusher_is_closed(strict):
 
 
 def test_a_stalled_listener_is_cut_off(strict):
+    audio = pcm(seconds=15)
     with listener(strict, {"max_queue": 1, "receive_buffer": 4096}) as stalled:
         read(stalled)
         with pusher(strict, publish="default") as websocket:
-            websocket.send(pcm(seconds=15))
+            websocket.send(audio)
             websocket.send(END)
             read_until(websocket, "end")
         wait_for(lambda: strict.metric('rtpitch_errors_total{code="stalled"}') == 1)

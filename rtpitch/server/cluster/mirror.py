@@ -34,12 +34,10 @@ class Mirror:
         if self.lease is None or packet.stream != self.lease.stream:
             return
         self.heard = now
-        event = (
-            packet.message
-            if isinstance(packet, News)
-            else Update(packet.first, packet.frames, packet.extras, packet.masked)
-        )
+        event = packet.message if isinstance(packet, News) else packet.to_update()
         if isinstance(event, Gap) or (isinstance(event, Update) and event.frames):
+            if self.in_step and event.first < self.channel.next_index:
+                return  # It was held up on a link that has since been replaced.
             self._catch_up(event.first)
         if self.channel.status is _UNREACHABLE:
             self.channel.emit(self.lease.status)

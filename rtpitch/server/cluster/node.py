@@ -88,7 +88,7 @@ class Cluster:
             rivals = [
                 pair for pair in self._leases.get(channel.name, {}).values() if pair[0].rank < lease.rank
             ]
-            if any(rival.phase == "held" and heard >= asked for rival, heard in rivals):
+            if any(rival.phase == "held" and not rival.yields and heard >= asked for rival, heard in rivals):
                 raise name_taken(channel.name)
             if not rivals and self._clock() - asked >= CLAIM_S:
                 break
@@ -100,14 +100,7 @@ class Cluster:
     def forward(self, publication: Publication, event: Event) -> None:
         lease = self._own[publication]
         if isinstance(event, Update):
-            frames = Frames(
-                stream=lease.stream,
-                first=event.first,
-                frames=event.frames,
-                extras=event.extras,
-                masked=event.masked,
-            )
-            self._send(_subject(lease.name), frames)
+            self._send(_subject(lease.name), Frames.of(lease.stream, event))
         elif isinstance(event, Hello):
             lease.stream = uuid.uuid4().hex  # Announced with the status that follows.
         elif isinstance(event, Status):
@@ -148,6 +141,7 @@ class Cluster:
     def _announce(self, publication: Publication) -> None:
         lease, channel = self._own[publication], publication.channel
         lease.hello, lease.status, lease.next_index = channel.hello, channel.status, channel.next_index
+        lease.yields = publication.yields
         # Order holds only within a subject, so listeners get their own copy, in step with the frames.
         if lease.stream:
             self._send(_subject(lease.name), lease)
@@ -177,7 +171,9 @@ class Cluster:
             self._leases.get(packet.name, {}).pop(packet.holder, None)
         else:
             self._leases.setdefault(packet.name, {})[packet.holder] = (packet, self._clock())
-            if publication and self._own[publication].rank < packet.rank:
+            if publication and publication.yields:
+                publication.on_evicted()
+            elif publication and self._own[publication].rank < packet.rank:
                 self._announce(publication)
             elif publication and self._own[publication].phase == "held":
                 log.warning("channel %r was published elsewhere first", packet.name)

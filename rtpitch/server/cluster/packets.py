@@ -5,9 +5,13 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from rtpitch.protocol.messages import Gap, Hello, Status, WarningMessage
+from rtpitch.protocol.options import INTERIM, MASKS, TALKERS
+from rtpitch.server.updates import Update
 
 EXPIRY_S = 1.5
 """A lease or an interest that is not repeated for this long is forgotten."""
+
+Index = Annotated[int, Field(ge=0, lt=2**53)]
 
 
 class Lease(BaseModel):
@@ -17,11 +21,12 @@ class Lease(BaseModel):
     holder: str
     stream: str
     phase: Literal["claiming", "held", "released"]
-    since: float
+    since: float = Field(allow_inf_nan=False)
     name: str
     hello: Hello
     status: Status
-    next_index: int
+    next_index: Index
+    yields: bool = False
 
     @property
     def rank(self) -> tuple[bool, float, str]:
@@ -39,10 +44,27 @@ class Interest(BaseModel):
 class Frames(BaseModel):
     kind: Literal["frames"] = "frames"
     stream: str
-    first: int
+    first: Index
     frames: list[str]
     extras: dict[str, str]
+    """The `interim` message, under that name."""
     masked: list[str] = []
+    with_talkers: list[str] = []
+
+    @classmethod
+    def of(cls, stream: str, update: Update) -> "Frames":
+        return cls(
+            stream=stream,
+            first=update.first,
+            frames=update.frames,
+            extras={INTERIM: update.interim} if update.interim else {},
+            masked=update.forms.get(MASKS, []),
+            with_talkers=update.forms.get(TALKERS, []),
+        )
+
+    def to_update(self) -> Update:
+        forms = {MASKS: self.masked, TALKERS: self.with_talkers}
+        return Update(self.first, self.frames, self.extras.get(INTERIM), forms)
 
 
 class News(BaseModel):

@@ -1,12 +1,15 @@
 """The bus between the workers of one server: socket pairs that meet in the supervisor."""
 
 import asyncio
+import contextlib
 import socket
 import struct
 from collections.abc import Callable
 
 _HEADER = struct.Struct("!HI")  # The lengths of the subject and of the packet.
 _MOST_UNSENT_BYTES = 4 << 20
+STOP = "stop"
+"""The subject on which the supervisor stops its workers. Windows has no signal that would be gentle."""
 
 
 def _send(writer: asyncio.StreamWriter, subject: bytes, packet: bytes) -> None:
@@ -31,6 +34,12 @@ class Relay:
 
     def __init__(self) -> None:
         self._writers: set[asyncio.StreamWriter] = set()
+        self._is_stopping = False
+
+    def stop_workers(self) -> None:
+        self._is_stopping = True
+        for writer in self._writers:
+            _send(writer, STOP.encode(), b"")
 
     async def serve(self, link: socket.socket) -> None:
         """Relay for one worker until it exits."""
@@ -41,6 +50,8 @@ class Relay:
                 _send(writer, subject, packet)
 
         self._writers.add(own)
+        if self._is_stopping:
+            self.stop_workers()
         try:
             await _receive(reader, spread)
         finally:
@@ -58,11 +69,19 @@ class RelayBus:
 
     async def run(self) -> None:
         """Return when the supervisor has gone."""
-        reader, self._writer = await asyncio.open_connection(sock=self._link)
+        reader, writer = await asyncio.open_connection(sock=self._link)
+        self._writer = writer
         try:
             await _receive(reader, self._deliver)
         finally:
-            self._writer.close()
+            writer.close()
+
+    def hang_up(self) -> None:
+        """`run` returns once the supervisor has read everything. Closing sooner could lose packets."""
+        writer, self._writer = self._writer, None
+        if writer and not writer.is_closing():
+            with contextlib.suppress(OSError):
+                writer.write_eof()
 
     def publish(self, subject: str, packet: bytes) -> None:
         if self._writer:

@@ -14,6 +14,7 @@ from rtpitch.protocol.messages import Refusal
 from rtpitch.server.settings import Settings
 
 _DEFAULT_PORTS = {"http": 80, "https": 443}
+_LOCAL_SUFFIXES = (".local", ".localhost", ".lan", ".internal", ".home.arpa")
 
 
 class Access:
@@ -26,13 +27,12 @@ class Access:
         self._hosts.discard("")
 
     def check_site(self, headers: Headers) -> None:
-        """Refuse a page of another site, or one whose DNS name has been pointed at this server."""
+        """Refuse a page of another site, and, unless a token will, one whose DNS name was pointed here."""
         hosts, origins = headers.get_all("Host"), headers.get_all("Origin")
         if len(hosts) != 1 or len(origins) > 1:
             raise Refusal("forbidden", "Send one Host header and at most one Origin header.")
-        name = _host_name(hosts[0])
-        if not (name in self._hosts or "*" in self._hosts or _is_address(name)):
-            raise Refusal("forbidden", f"Host {name[:100]!r} is not allowed; see the server's --allow-host.")
+        if self._token is None:
+            self._check_host(_host_name(hosts[0]))
         if origins and "*" not in self._origins:
             origin = _normal_origin(origins[0])
             own = _normal_origin(f"{origin.partition('://')[0]}://{hosts[0]}")
@@ -40,17 +40,35 @@ class Access:
                 message = f"Origin {origins[0][:100]!r} is not allowed; see the server's --allow-origin."
                 raise Refusal("forbidden", message)
 
+    def check_name(self, headers: Headers, query: Mapping[str, str]) -> None:
+        """A client with the token may use any name. One without is asked for it only under a likely name."""
+        if self._token is not None and not self._has_token(headers, query):
+            name = _host_name(headers["Host"])
+            if "." in name and not name.endswith(_LOCAL_SUFFIXES):
+                self._check_host(name)
+
     def check_token(self, headers: Headers, query: Mapping[str, str]) -> None:
-        if self._token is None:
-            return
-        offers = [query["token"]] if "token" in query else []
-        for header in headers.get_all("Authorization"):
-            scheme, _, credentials = header.partition(" ")
-            if scheme.lower() == "bearer":
-                offers.append(credentials.strip())
-        if not any(hmac.compare_digest(_digest(offer), self._token) for offer in offers):
-            problem = "The token is wrong" if offers else "This server needs a token"
+        if self._token is not None and not self._has_token(headers, query):
+            problem = "The token is wrong" if _offers(headers, query) else "This server needs a token"
             raise Refusal("unauthorized", f"{problem}: send `Authorization: Bearer TOKEN` or `?token=TOKEN`.")
+
+    def _has_token(self, headers: Headers, query: Mapping[str, str]) -> bool:
+        offers = _offers(headers, query)
+        return any(hmac.compare_digest(_digest(offer), self._token or b"") for offer in offers)
+
+    def _check_host(self, name: str) -> None:
+        if not (name in self._hosts or "*" in self._hosts or _is_address(name)):
+            raise Refusal("forbidden", f"Host {name[:100]!r} is not allowed; see the server's --allow-host.")
+
+
+def _offers(headers: Headers, query: Mapping[str, str]) -> list[str]:
+    offers = [query["token"]] if "token" in query else []
+    for header in headers.get_all("Authorization"):
+        scheme, _, credentials = header.partition(" ")
+        if scheme.lower() == "bearer":
+            offers.append(credentials.strip())
+    # A token has no spaces, so a space was a `+` in a URL.
+    return [offer.replace(" ", "+") for offer in offers]
 
 
 def _digest(token: str) -> bytes:

@@ -11,6 +11,7 @@ import socket
 import time
 from typing import Protocol, cast
 
+from websockets import http11
 from websockets.exceptions import PayloadTooBig
 from websockets.frames import Frame, Opcode
 from websockets.http11 import Request, Response
@@ -20,16 +21,20 @@ from websockets.server import ServerProtocol
 from rtpitch.protocol.messages import Refusal
 from rtpitch.server import metrics
 from rtpitch.server.delivery import Link
+from rtpitch.server.net.accepting import HANDSHAKE_TIMEOUT_S
+from rtpitch.server.net.spool import Spool
 from rtpitch.server.sessions import Session
 from rtpitch.server.settings import Settings
 
-HANDSHAKE_TIMEOUT_S = 10.0
 _PING_INTERVAL_S = 20.0
 # Left alone the kernel buffers megabytes, which is minutes of stale frames.
 _SEND_BUFFER_BYTES = 32 << 10
 _RECEIVE_BUFFER_BYTES = 256 << 10
 _MOST_UNSENT_BYTES = 8 << 20  # Sessions stop writing well before this, but pongs do not.
 _READ_BUFFER = memoryview(bytearray(64 << 10))
+# A browser sends the cookies of every program on localhost, whatever its port, in one line.
+_MOST_REQUEST_BYTES = 512 << 10
+http11.MAX_LINE_LENGTH = _MOST_REQUEST_BYTES // 2
 
 log = logging.getLogger("rtpitch")
 # At its debug level the library logs URLs and headers, which may hold the token.
@@ -61,15 +66,30 @@ class Connection(asyncio.BufferedProtocol):
         now = time.monotonic()
         self._deadline: float | None = now + HANDSHAKE_TIMEOUT_S
         self._next_ping = now + _PING_INTERVAL_S
-        self._written = self._taken = 0
-        self._last_progress = now
+        self._written = self._taken = self._request_bytes = 0
+        self._is_full = False  # The transport has more than it wants.
+        self._spool = Spool()
+        self._most_spooled = 0
+        self._close_code: int | None = None
+        self._last_progress = self.last_heard = now
 
     def write(self, data: bytes) -> None:
-        if data and self._deadline is None:
+        if not data or self._deadline is not None:
+            return
+        if self._is_full and self._most_spooled:
+            self._spool.add(data)
+            self.blocked = self._spool.size > self._most_spooled
+        else:
             self._put(data)
 
+    def ping(self) -> None:
+        if self._deadline is None and not self._is_full:
+            self._websocket.send_ping(b"")
+            self._send_protocol_data()
+
     def close(self, code: int) -> None:
-        if self._websocket.state is State.OPEN:
+        self._close_code = code
+        if self._websocket.state is State.OPEN and not self._spool.size:
             self._websocket.send_close(code)
         self._send_protocol_data()
         self.hold_input(False)
@@ -81,6 +101,8 @@ class Connection(asyncio.BufferedProtocol):
         self.abort()
 
     def hold_input(self, held: bool) -> None:
+        if self._transport.is_closing():
+            return
         if held:
             self._transport.pause_reading()
         else:
@@ -103,8 +125,7 @@ class Connection(asyncio.BufferedProtocol):
         elif now > self._next_ping:
             # Pings keep proxies from closing a quiet channel, and make TCP notice a peer that has gone.
             self._next_ping = now + _PING_INTERVAL_S
-            self._websocket.send_ping(b"")
-            self._send_protocol_data()
+            self.ping()
         waiting_on_client = self.blocked or self._deadline is not None
         stalled = waiting_on_client and now - self._last_progress > self._settings.stall_timeout
         if stalled or unsent > _MOST_UNSENT_BYTES:
@@ -125,18 +146,29 @@ class Connection(asyncio.BufferedProtocol):
             self.session = None
 
     def pause_writing(self) -> None:
-        self.blocked = True
+        self._is_full = True
+        self.blocked = self._spool.size >= self._most_spooled
 
     def resume_writing(self) -> None:
-        self.blocked = False
-        if self.session and not self.session.closed:
+        self._is_full = False
+        while self._spool.size and not self._is_full and self._websocket.state is State.OPEN:
+            self._put(self._spool.take())
+        self.blocked = self._is_full and self._spool.size >= self._most_spooled
+        if self._close_code is not None:
+            self.close(self._close_code)
+        elif self.session and not (self.session.closed or self.blocked):
             self.session.on_unblocked()
 
     def get_buffer(self, sizehint: int) -> memoryview:
         return _READ_BUFFER  # Shared, since it is copied before anything else runs.
 
     def buffer_updated(self, nbytes: int) -> None:
-        websocket = self._websocket
+        websocket, self.last_heard = self._websocket, time.monotonic()
+        if self.session is None:
+            self._request_bytes += nbytes
+            if self._request_bytes > _MOST_REQUEST_BYTES:
+                self.abort()
+                return
         websocket.receive_data(bytes(_READ_BUFFER[:nbytes]))
         try:
             for event in websocket.events_received():
@@ -163,9 +195,9 @@ class Connection(asyncio.BufferedProtocol):
             self._deadline = None
             self._tune_socket()
             self.session = self._router.open_session(request, self, self._peer)
+            self._most_spooled = self.session.unread_bytes_allowed
             # One byte, because over TLS a limit of zero blocks with nothing waiting.
-            allowed = max(1, self.session.unread_bytes_allowed)
-            self._transport.set_write_buffer_limits(high=allowed, low=allowed // 2)
+            self._transport.set_write_buffer_limits(high=1, low=0)
 
     def _on_frame(self, frame: Frame) -> None:
         opcode, data = frame.opcode, frame.data
@@ -192,7 +224,8 @@ class Connection(asyncio.BufferedProtocol):
                     self._transport.write_eof()
             else:
                 self._transport.close()
-        if self._deadline is None and self._websocket.state is not State.OPEN:
+        is_closing = self._close_code is not None or self._websocket.state is not State.OPEN
+        if is_closing and self._deadline is None:
             self._deadline = time.monotonic() + self._settings.stall_timeout
 
     def _put(self, data: bytes) -> None:

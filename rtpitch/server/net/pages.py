@@ -11,8 +11,8 @@ from websockets.http11 import Response
 
 import rtpitch
 from rtpitch import methods
+from rtpitch.protocol import limits
 from rtpitch.protocol.messages import PROTOCOL_VERSION, Refusal
-from rtpitch.server import settings as limits
 from rtpitch.server.settings import DEMO_CHANNEL, Settings
 
 _MEDIA_TYPES = {
@@ -48,6 +48,15 @@ def json_response(content: Any, status: HTTPStatus = HTTPStatus.OK) -> Response:
     return response(json.dumps(content).encode() + b"\n", "application/json", status)
 
 
+def preflight_response() -> Response:
+    answer = response(b"", "text/plain")
+    answer.headers["Access-Control-Allow-Methods"] = "GET, HEAD"
+    answer.headers["Access-Control-Allow-Headers"] = "Authorization, *"
+    answer.headers["Access-Control-Allow-Private-Network"] = "true"
+    answer.headers["Access-Control-Max-Age"] = "600"
+    return answer
+
+
 def refusal_response(refusal: Refusal) -> Response:
     status = _STATUSES.get(refusal.error.code, HTTPStatus.BAD_REQUEST)
     answer = json_response(refusal.error.model_dump(), status)
@@ -80,6 +89,7 @@ def info(settings: Settings, channels: set[str]) -> dict[str, Any]:
         "version": rtpitch.__version__,
         "methods": methods.NAMES,
         "default_method": settings.tracker.get("method", methods.DEFAULT),
+        "default_focus": settings.tracker.get("focus", "any"),
         "source": settings.source_kind,
         "default_channel": settings.publish,
         "channels": sorted(channels | {DEMO_CHANNEL}),

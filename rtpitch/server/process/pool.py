@@ -1,10 +1,11 @@
-"""Threads that track, so that the event loop never does."""
+"""Where tracking runs: on the event loop if it is quick, and otherwise in threads."""
 
 import asyncio
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -15,17 +16,34 @@ _Job = tuple[Callable[[], Any], Callable[[Any], None]]
 _LONGEST_HOLD_S = 0.004
 
 
+async def in_thread(job: Callable[[], T]) -> T:
+    """Like `asyncio.to_thread`, but a long job does not keep the process from exiting."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(job())
+            except Exception as error:
+                future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return await asyncio.wrap_future(future)
+
+
 class Pool:
     """Runs jobs in order of arrival, and calls back on the event loop.
 
     Waking a thread and refilling the caches costs about as much as tracking 10 ms. So, unlike
-    `run_in_executor`, this hands over all the jobs of one turn of the loop together, and wakes the loop
-    once for a run of results. The busier the server, the longer the runs.
+    `run_in_executor`, this runs or hands over all the jobs of one turn of the loop together, and wakes the
+    loop once for a run of results. The busier the server, the longer the runs.
     """
 
     def __init__(self, threads: int) -> None:
         self._loop = asyncio.get_running_loop()
+        self.thread_count = threads
         self._gathered: list[_Job] = []
+        self._quick: list[_Job] = []
         self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
         self._results: deque[tuple[Callable[[Any], None], Any]] = deque()
         self._bulk: deque[_Job] = deque()
@@ -38,6 +56,12 @@ class Pool:
         if not self._gathered:
             self._loop.call_soon(self._hand_over)
         self._gathered.append((job, on_done))
+
+    def submit_quick(self, job: Callable[[], T], on_done: Callable[[T | Exception], None]) -> None:
+        """Submit a job that takes less time than waking a thread would. It runs on the event loop."""
+        if not self._quick:
+            self._loop.call_soon(self._run_quick)
+        self._quick.append((job, on_done))
 
     def submit_bulk(self, job: Callable[[], T], on_done: Callable[[T | Exception], None]) -> None:
         """Submit a job that can wait. Other jobs never queue behind more than one of these."""
@@ -61,6 +85,19 @@ class Pool:
         self._admit_bulk()
         on_done(result)
 
+    def _run_quick(self) -> None:
+        """Track all the streams that are due while the weights are in the cache, and only then write."""
+        jobs, self._quick = self._quick, []
+        for job, on_done in jobs:
+            self._run(job, on_done)
+        self._deliver()
+
+    def _run(self, job: Callable[[], Any], on_done: Callable[[Any], None]) -> None:
+        try:
+            self._results.append((on_done, job()))
+        except Exception as error:
+            self._results.append((on_done, error))
+
     def _hand_over(self) -> None:
         for item in self._gathered:
             self._jobs.put(item)
@@ -77,11 +114,7 @@ class Pool:
                 if item is None:
                     return
                 due = due or time.monotonic() + _LONGEST_HOLD_S
-                job, on_done = item
-                try:
-                    self._results.append((on_done, job()))
-                except Exception as error:
-                    self._results.append((on_done, error))
+                self._run(*item)
             if time.monotonic() > due:
                 due = None
                 self._loop.call_soon_threadsafe(self._deliver)

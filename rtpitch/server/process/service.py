@@ -1,84 +1,100 @@
 """One serving process, from start to graceful stop."""
 
 import asyncio
-import contextlib
 import gc
+import importlib
 import logging
 import os
 import socket
 import sys
+import threading
 import time
 from collections import defaultdict
-from collections.abc import Coroutine
-from typing import Any
+from collections.abc import Callable, Coroutine
+from typing import TYPE_CHECKING, Any
 
-from rtpitch.audio.demo import Demo
 from rtpitch.config import TrackerConfig
-from rtpitch.server.broadcast import Broadcast, Plays
+from rtpitch.protocol.options import MASKS
 from rtpitch.server.channels import Hub
 from rtpitch.server.cluster.node import Cluster
-from rtpitch.server.cluster.relay import RelayBus
-from rtpitch.server.net.connection import HANDSHAKE_TIMEOUT_S, Connection
+from rtpitch.server.cluster.relay import STOP, RelayBus
+from rtpitch.server.load import Load
+from rtpitch.server.net.accepting import start_accepting
+from rtpitch.server.net.connection import Connection
 from rtpitch.server.process import startup
 from rtpitch.server.process.kernels import Kernels
-from rtpitch.server.process.pool import Pool
+from rtpitch.server.process.pool import Pool, in_thread
 from rtpitch.server.routes import Routes
 from rtpitch.server.sessions import SHUTTING_DOWN, Context
-from rtpitch.server.settings import DEMO_CHANNEL, Settings
+from rtpitch.server.settings import DEMO_CHANNEL, Settings, Worker
+
+if TYPE_CHECKING:
+    from rtpitch.server.broadcast import Plays
 
 _TICK_S = 0.25
-_GRACE_S = 3.0
+# From a signal: until pushers have had their last frames, listeners theirs, clients have closed, and exit.
+_PUSHERS_S, _LISTENERS_S, _GRACE_S, _EXIT_S = 2.0, 2.5, 3.0, 10.0
 _BUS_DRAIN_S = 0.05
 
 log = logging.getLogger("rtpitch")
 
 
-def serve(
-    settings: Settings, listener: socket.socket, supervisor: socket.socket | None = None, first: bool = True
-) -> None:
-    """Serve until a signal comes or the supervisor goes. Only the `first` worker plays the source."""
+def serve(settings: Settings, listener: socket.socket, worker: Worker | None = None) -> None:
+    """Serve until a signal comes, or a worker's supervisor stops it or goes."""
     # A thread that wants the interpreter lock otherwise waits 5 ms for one that is busy in Python.
     sys.setswitchinterval(0.001)
-    _allow_many_sockets()
+    startup.allow_many_sockets()
+    last_resort = threading.Timer(_EXIT_S, _give_up)
+    last_resort.daemon = True
 
     async def main() -> None:
-        await _Service(settings, first).run(listener, supervisor)
+        await _Service(settings, worker).run(listener, on_stopping=last_resort.start)
 
-    asyncio.run(main())
+    try:
+        asyncio.run(main())
+    finally:
+        last_resort.cancel()
 
 
 class _Service:
-    def __init__(self, settings: Settings, first: bool) -> None:
+    def __init__(self, settings: Settings, worker: Worker | None) -> None:
         self._settings = settings
-        self._first = first
+        self._first = worker is None or worker.number == 0
+        self._relay = RelayBus(worker.supervisor) if worker else None
+        self._relaying: asyncio.Task[None] | None = None
         self._stop = asyncio.Event()
         self._fault: BaseException | None = None
         self._sources: list[asyncio.Task[None]] = []
         self._plumbing: list[asyncio.Task[None]] = []
         pools: dict[str, Pool] = defaultdict(lambda: Pool(_thread_count(settings.workers)))
-        self._context = Context(settings, Hub(), Hub(), pools, Kernels(), asyncio.Event())
+        kernels = Kernels(worker.shared_folder / "compiler.lock" if worker else None)
+        load = Load(time.monotonic())
+        self._context = Context(settings, Hub(), Hub(), pools, kernels, load, asyncio.Event())
         self._routes = Routes(self._context)
 
-    async def run(self, listener: socket.socket, supervisor: socket.socket | None) -> None:
+    async def run(self, listener: socket.socket, on_stopping: Callable[[], None]) -> None:
         startup.on_stop_signal(self._stop)
         try:
-            tls = startup.tls_context(self._settings)
-            server = await asyncio.get_running_loop().create_server(
+            url = startup.url(self._settings, listener)
+            stop_accepting = await start_accepting(
+                listener,
                 lambda: Connection(self._routes, self._settings),
-                sock=listener,
-                backlog=startup.BACKLOG,
-                ssl=tls,
-                ssl_handshake_timeout=HANDSHAKE_TIMEOUT_S if tls else None,
+                startup.tls_context(self._settings),
+                is_shared=startup.shares_listener(self._settings),
             )
             self._spawn(self._plumbing, self._tick())
-            self._join_peers(supervisor)
-            self._spawn(self._sources, self._get_ready(startup.url(self._settings, listener)))
+            self._join_peers()
+            self._spawn(self._sources, self._get_ready(url))
             await self._stop.wait()
-            server.close()
+            on_stopping()
+            stop_accepting()
             await self._see_clients_off()
         finally:
             await _cancel(self._sources)
             await asyncio.sleep(_BUS_DRAIN_S)
+            if self._relay and self._relaying:
+                self._relay.hang_up()
+                await asyncio.wait([self._relaying], timeout=1)
             await _cancel(self._plumbing)
             for pool in self._context.pools.values():
                 pool.close()
@@ -96,19 +112,21 @@ class _Service:
         group.append(asyncio.create_task(work))
         group[-1].add_done_callback(check)
 
-    def _join_peers(self, supervisor: socket.socket | None) -> None:
-        hub, cluster = self._context.hub, None
-        if supervisor is not None:
-            relay = RelayBus(supervisor)
+    def _join_peers(self) -> None:
+        hub, cluster, relay = self._context.hub, None, self._relay
+        if relay:
+            relay.subscribe(STOP, lambda _: self._stop.set())
             self._spawn(self._plumbing, relay.run())
-            self._plumbing[-1].add_done_callback(lambda _: self._stop.set())
+            self._relaying = self._plumbing[-1]
+            self._relaying.add_done_callback(lambda _: self._stop.set())
         if self._settings.nats:
             from rtpitch.server.cluster.nats_bus import NatsBus
 
             nats = NatsBus(self._settings.nats_urls)
             self._spawn(self._plumbing, nats.run())
+            self._routes.nats_is_connected = lambda: nats.is_connected
             cluster = Cluster(hub, nats)
-        elif supervisor is not None:
+        elif relay:
             cluster = Cluster(hub, relay)
         if cluster:
             hub.peers = cluster
@@ -116,7 +134,14 @@ class _Service:
 
     async def _get_ready(self, url: str) -> None:
         context, settings = self._context, self._settings
+        if self._first:
+            log.info("the page is at %s", url)
         await context.kernels.prepare(TrackerConfig(**settings.tracker).method)
+        # These take a while to import, during which the page must still be served.
+        await in_thread(lambda: importlib.import_module("rtpitch.server.broadcast"))
+        from rtpitch.audio.demo import Demo
+        from rtpitch.server.broadcast import Broadcast
+
         broadcasts = [
             Broadcast(
                 context.demo_hub, context.kernels, DEMO_CHANNEL, Demo(), settings.tracker, "while_wanted"
@@ -136,11 +161,13 @@ class _Service:
         context.ready.set()
         if self._first:
             log.info("ready at %s", url)
+        await context.kernels.prepare_quietly(MASKS, may_compile=self._first)
 
     async def _tick(self) -> None:
         while True:
             await asyncio.sleep(_TICK_S)
             now = time.monotonic()
+            self._context.load.tick(now)
             for connection in tuple(self._routes.connections):
                 connection.tick(now)
 
@@ -149,20 +176,28 @@ class _Service:
         self._routes.stopping = True
         if not self._fault:
             log.info("stopping; closing %d connections", len(connections))
-        deadline = time.monotonic() + _GRACE_S
+        began = time.monotonic()
         # Pushers go first, so that their listeners get the last frames.
-        for role in ("pusher", "listener"):
-            sessions = [c.session for c in connections if c.session and c.session.role == role]
-            for session in sessions:
-                session.shut_down()
-            while not all(session.closed for session in sessions) and time.monotonic() < deadline - 1:
-                await asyncio.sleep(0.01)
-            for session in sessions:
-                session.fail(SHUTTING_DOWN)
-        while any(connection.session for connection in connections) and time.monotonic() < deadline:
-            await asyncio.sleep(0.01)
+        pushers = [c.session for c in connections if c.session and c.session.role == "pusher"]
+        for pusher in pushers:
+            pusher.shut_down()
+        await _until(lambda: all(pusher.closed for pusher in pushers), began + _PUSHERS_S)
+        for pusher in pushers:
+            pusher.fail(SHUTTING_DOWN)
+        if self._relay:  # The other workers are stopping too, and their last frames are on the way.
+            await _cancel(self._sources)
+            await _until(lambda: not self._context.hub.follows_a_peer(), began + _LISTENERS_S)
+            await asyncio.sleep(_BUS_DRAIN_S)
+        for session in [c.session for c in connections if c.session]:
+            session.fail(SHUTTING_DOWN)
+        await _until(lambda: not any(c.session for c in connections), began + _GRACE_S)
         for connection in tuple(connections):
             connection.abort()
+
+
+async def _until(condition: Callable[[], bool], deadline: float) -> None:
+    while not condition() and time.monotonic() < deadline:
+        await asyncio.sleep(0.01)
 
 
 async def _cancel(tasks: list[asyncio.Task[None]]) -> None:
@@ -177,10 +212,6 @@ def _thread_count(workers: int) -> int:
     return max(1, min(3, cores // workers))
 
 
-def _allow_many_sockets() -> None:
-    """The usual soft limit on open files, 256 or 1,024, is below the default limit on listeners."""
-    with contextlib.suppress(ImportError, ValueError, OSError):
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 10_240) if hard < 0 else hard, hard))
+def _give_up() -> None:
+    log.error("still stopping after %g s; exiting now", _EXIT_S)
+    os._exit(1)

@@ -17,10 +17,11 @@ from urllib.parse import urlsplit
 from rtpitch.audio.live.source import Source
 from rtpitch.config import TrackerConfig
 from rtpitch.errors import ParameterError, RtpitchError
+from rtpitch.server.net.accepting import BACKLOG
 from rtpitch.server.net.access import Access
 from rtpitch.server.settings import DEMO_CHANNEL, Settings
 
-BACKLOG = 1024
+_MOST_OPEN_FILES = (1 << 20, 65_536, 24_576, 10_240, 4096)
 
 log = logging.getLogger("rtpitch")
 
@@ -109,12 +110,34 @@ def tls_context(settings: Settings) -> ssl.SSLContext | None:
     return context
 
 
+def allow_many_sockets() -> None:
+    """The usual soft limit on open files, 256 or 1,024, is below the default limit on listeners."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    # macOS calls its hard limit infinite, but refuses what is over a limit of the kernel's own.
+    for wanted in _MOST_OPEN_FILES:
+        limit = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+        if soft == resource.RLIM_INFINITY or soft >= limit:
+            return
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (limit, hard))
+            return
+
+
+def shares_listener(settings: Settings) -> bool:
+    """Whether the workers accept from one socket. On Linux each has its own."""
+    return settings.workers > 1 and sys.platform != "linux"
+
+
 def listen(settings: Settings) -> list[socket.socket]:
     """Return a listening socket for each worker."""
     family, address = _address(settings)
     try:
         first = socket.create_server(address, family=family, backlog=BACKLOG)
-        if settings.workers == 1 or sys.platform != "linux":
+        if settings.workers == 1 or shares_listener(settings):
             return [first] * settings.workers
         # Linux spreads connections evenly over sockets that share a port. The plain socket came
         # first because sharing would not notice another server that shares too.

@@ -1,6 +1,7 @@
 """`--workers N`: a supervisor that runs N serving processes on one port and replaces any that dies."""
 
 import asyncio
+import contextlib
 import logging
 import multiprocessing
 import os
@@ -9,14 +10,17 @@ import socket
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from multiprocessing import resource_tracker
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 
 from prometheus_client.multiprocess import mark_process_dead
 
 from rtpitch.errors import RtpitchError
 from rtpitch.server.cluster.relay import Relay
 from rtpitch.server.process import startup
-from rtpitch.server.settings import Settings
+from rtpitch.server.settings import Settings, Worker
 
 _EXIT_TIMEOUT_S = 6.0
 _EXIT_REFUSED = 2
@@ -28,12 +32,12 @@ log = logging.getLogger("rtpitch")
 
 def supervise(settings: Settings, listeners: list[socket.socket]) -> None:
     """Serve until a signal comes."""
-    with tempfile.TemporaryDirectory(prefix="rtpitch-metrics-") as folder:
+    with tempfile.TemporaryDirectory(prefix="rtpitch-", ignore_cleanup_errors=True) as folder:
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        asyncio.run(_supervise(settings, listeners))
+        asyncio.run(_supervise(settings, listeners, Path(folder)))
 
 
-async def _supervise(settings: Settings, listeners: list[socket.socket]) -> None:
+async def _supervise(settings: Settings, listeners: list[socket.socket], folder: Path) -> None:
     stop, relay = asyncio.Event(), Relay()
     startup.on_stop_signal(stop)
     processes: dict[int, BaseProcess] = {}
@@ -43,10 +47,11 @@ async def _supervise(settings: Settings, listeners: list[socket.socket]) -> None
         while not stop.is_set():
             ours, theirs = socket.socketpair()
             process = processes[number] = multiprocessing.get_context("spawn").Process(
-                target=_work, args=(settings, listeners[number], theirs, number)
+                target=_work, args=(settings, listeners[number], Worker(number, theirs, folder))
             )
             born = time.monotonic()
-            process.start()
+            with _ctrl_c_held():
+                process.start()
             theirs.close()
             await relay.serve(ours)
             await asyncio.to_thread(process.join)
@@ -63,21 +68,39 @@ async def _supervise(settings: Settings, listeners: list[socket.socket]) -> None
     await stop.wait()
     for listener in listeners:
         listener.close()
-    for process in processes.values():
-        process.terminate()
+    relay.stop_workers()
     await asyncio.wait(keepers, timeout=_EXIT_TIMEOUT_S)
     for process in processes.values():
         process.kill()
     await asyncio.gather(*keepers)
 
 
-def _work(settings: Settings, listener: socket.socket, supervisor: socket.socket, number: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Until the service handles it, Ctrl-C is the supervisor's.
-    startup.set_up_logging(settings, number)
+@contextlib.contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Ctrl-C is the supervisor's. A child inherits this, so it is deaf to it even while it imports."""
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)
+        try:
+            yield
+        finally:
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
+    else:
+        resource_tracker.ensure_running()  # Its first start would undo the mask.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+
+
+def _work(settings: Settings, listener: socket.socket, worker: Worker) -> None:
+    startup.set_up_logging(settings, worker.number)
     from rtpitch.server.process.service import serve
 
     try:
-        serve(settings, listener, supervisor, first=number == 0)
+        serve(settings, listener, worker)
     except RtpitchError as error:
         log.error("%s", error)
         sys.exit(_EXIT_REFUSED)
