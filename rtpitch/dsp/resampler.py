@@ -18,9 +18,13 @@ DELAY_S = 0.002
 LARGEST_SAMPLE = 2.0**32  # anything beyond is damage, and would overflow the float32 stages
 
 _MOST_PHASES = 512
+_KAISER_BETA = 6  # about 60 dB of stop band
+_ROLL_OFF_HZ = 250  # a filter this short falls slowly, so it must start early
 _DC_CORNER_HZ = 5.0
+_LEAST_SAMPLE = 1e-20  # smaller ones would make denormal products
 # Noise at -185 dBFS keeps every later filter out of denormal numbers, which are up to 90 times slower.
 _DITHER = 1e-9
+_SEED_FACTOR, _SEED_STEP = 1664525, 1013904223  # a linear congruential generator of 32 bits
 
 
 class Resampler(NamedTuple):
@@ -43,8 +47,10 @@ def _design(rate_in: int, rate_out: int) -> Floats:
     reach = delay - 1  # spares the newest sample, which a hop of fractional length may not have yet
     taps = LANES * math.ceil(2 * delay / LANES)
     distance = np.arange(count)[:, None] / count + np.arange(taps, 0, -1) - delay
-    window = np.i0(6 * np.sqrt(np.maximum(1 - (distance / reach) ** 2, 0))) * (np.abs(distance) < reach)
-    cutoff_hz = min(rate_in, rate_out) / 2 - 250
+    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distance / reach) ** 2, 0))) * (
+        np.abs(distance) < reach
+    )
+    cutoff_hz = min(rate_in, rate_out) / 2 - _ROLL_OFF_HZ
     phases = window * np.sinc(2 * cutoff_hz / rate_in * distance)
     return aligned(phases / phases.sum(axis=1, keepdims=True))
 
@@ -73,7 +79,7 @@ def fill(resampler: Resampler, hop: int, samples: Floats) -> int:
     peak, damaged = resampler.peak[0], 0
     for n in range(count):
         sound = abs(samples[n]) <= LARGEST_SAMPLE
-        room[n] = samples[n] if sound and abs(samples[n]) > 1e-20 else 0
+        room[n] = samples[n] if sound and abs(samples[n]) > _LEAST_SAMPLE else 0
         damaged += not sound
         peak = max(peak, abs(room[n]))
     resampler.peak[0] = peak
@@ -101,7 +107,7 @@ def convert(resampler: Resampler, hop: int, out: Floats) -> None:
         products = splat(0)
         for tap in range(0, taps, LANES):
             products += load(phases, (phase, tap)) * load(pending, whole + tap)
-        seed = (seed * 1664525 + 1013904223) & 0xFFFFFFFF
+        seed = (seed * _SEED_FACTOR + _SEED_STEP) & 0xFFFFFFFF
         value = total(products) + (seed * 2.0**-31 - 1) * _DITHER - offset
         offset += value * (2 * math.pi * _DC_CORNER_HZ / rate_out)
         out[m] = value

@@ -12,6 +12,7 @@ from rtpitch.compiler.jit import Floats, Ints, kernel, zeros
 from rtpitch.compiler.lanes import LANES, load, splat, sqrt, store
 
 _TILE = 6  # lags summed at once: their accumulators fill the registers of AVX2
+_ROUNDING = 1e-6  # of the whole energy: what a difference of two running sums may be off by
 
 
 class Correlogram(NamedTuple):
@@ -83,7 +84,7 @@ def correlate(state: Correlogram, floor: float) -> None:
             sample = load(signal, (g, span - 1 - age, 0))
             energy += sample * sample
             store(running, (age + 1, 0), energy)
-        least = energy * 1e-6 + (floor + 1e-30)  # also covers the rounding of the differences below
+        least = energy * _ROUNDING + (floor + 1e-30)
         store(state.energy, (g, 0), load(running, (window, 0)))
         scale = state.step / sqrt(load(running, (window, 0)) + least)
         for lag in range(lags):

@@ -10,6 +10,10 @@ import numpy as np
 from rtpitch.compiler.jit import Doubles, Floats, aligned, kernel, zeros
 from rtpitch.compiler.lanes import LANES, load, store
 
+# Glasberg and Moore (1990): an auditory filter at f Hz is 24.7 (1 + 0.00437 f) Hz wide.
+_LEAST_ERB_HZ, _ERB_GROWTH = 24.7, 0.00437
+_DECAY_PER_ERB = 1.019  # gives a fourth-order gammatone that width
+
 
 class Gammatone(NamedTuple):
     pole_real: Floats  # (group, lane)
@@ -19,12 +23,12 @@ class Gammatone(NamedTuple):
 
 def erb_centres(low_hz: float, high_hz: float, count: int) -> Doubles:
     """Centre frequencies spaced evenly on the ERB-rate scale."""
-    return (np.geomspace(1 + 0.00437 * low_hz, 1 + 0.00437 * high_hz, count) - 1) / 0.00437
+    return (np.geomspace(1 + _ERB_GROWTH * low_hz, 1 + _ERB_GROWTH * high_hz, count) - 1) / _ERB_GROWTH
 
 
 def bandwidths(centres_hz: Doubles) -> Doubles:
     """The decay rate `b` of each channel, in Hz. Its envelope peaks `3 / (2 pi b)` seconds after a click."""
-    return 1.019 * 24.7 * (1 + 0.00437 * centres_hz)
+    return _DECAY_PER_ERB * _LEAST_ERB_HZ * (1 + _ERB_GROWTH * centres_hz)
 
 
 def design_gammatone(centres_hz: Doubles, rate: int) -> Gammatone:

@@ -11,6 +11,8 @@ _OFFSET, _HALF_OPEN, _MOST_RELEASE = 3.0, 200.0, 2000.0
 _REPLENISH, _LOSS, _REUPTAKE, _REPROCESS = 5.05, 2500.0, 6580.0, 66.31
 _FIRING = 48_000.0
 
+_FREE, _CLEFT, _HELD = range(3)
+
 _RESTING_RELEASE = _MOST_RELEASE * _OFFSET / (_OFFSET + _HALF_OPEN)
 _RESTING_CLEFT = _REPLENISH * _RESTING_RELEASE / (_LOSS * _RESTING_RELEASE + _REPLENISH * (_LOSS + _REUPTAKE))
 
@@ -18,9 +20,9 @@ _RESTING_CLEFT = _REPLENISH * _RESTING_RELEASE / (_LOSS * _RESTING_RELEASE + _RE
 def hair_cell_state(groups: int) -> Floats:
     """The transmitter that is free, in the cleft and being reprocessed, at rest."""
     state = zeros(groups, 3, LANES)
-    state[:, 0] = _RESTING_CLEFT * (_LOSS + _REUPTAKE) / _RESTING_RELEASE
-    state[:, 1] = _RESTING_CLEFT
-    state[:, 2] = _RESTING_CLEFT * _REUPTAKE / _REPROCESS
+    state[:, _FREE] = _RESTING_CLEFT * (_LOSS + _REUPTAKE) / _RESTING_RELEASE
+    state[:, _CLEFT] = _RESTING_CLEFT
+    state[:, _HELD] = _RESTING_CLEFT * _REUPTAKE / _REPROCESS
     return state
 
 
@@ -29,7 +31,11 @@ def transduce(state: Floats, motion: Floats, rate: int, firing: Floats) -> None:
     """Turn `motion` (group, time, lane) into the last rows of `firing`. At 8 kHz the steps overshoot."""
     step, start = 1 / rate, firing.shape[1] - motion.shape[1]
     for g in range(len(state)):
-        free, cleft, held = load(state, (g, 0, 0)), load(state, (g, 1, 0)), load(state, (g, 2, 0))
+        free, cleft, held = (
+            load(state, (g, _FREE, 0)),
+            load(state, (g, _CLEFT, 0)),
+            load(state, (g, _HELD, 0)),
+        )
         for n in range(motion.shape[1]):
             opening = maximum(load(motion, (g, n, 0)) + _OFFSET, 1e-6)  # never quite shut: no denormals
             released = _MOST_RELEASE * step * opening / (opening + _HALF_OPEN) * free

@@ -9,6 +9,10 @@ from rtpitch.compiler.lanes import LANES, load, maximum
 
 BELL_AREA = 2.562  # under `bell`; a true Gaussian has 2.5066
 
+# A Gaussian is nearly (1 - x² / 32) ** 16. With 35 in place of 32, its variance is 1.
+_SQUARINGS, _BELL_WIDTH = 4, 35
+_LEAST_ROOT = 0.3  # keeps the tails at 4e-9
+
 _RAMP = np.arange(LANES, dtype=np.float32)
 
 
@@ -21,8 +25,8 @@ def ramp(first: float) -> Any:
 @helper
 def bell(deviations: Any) -> Any:
     """`exp(-x² / 2)` in each lane, to 0.03. Its variance is 1, and its tails are never subnormal."""
-    value = maximum(1 - deviations * deviations * (1 / 35), 0.3)
-    for _ in range(4):
+    value = maximum(1 - deviations * deviations * (1 / _BELL_WIDTH), _LEAST_ROOT)
+    for _ in range(_SQUARINGS):
         value *= value
     return value
 

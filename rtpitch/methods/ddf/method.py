@@ -13,7 +13,7 @@ from rtpitch.decode.viterbi import Transitions, add_state, design_jumps, link_fr
 from rtpitch.dsp.biquads import filter_cascade, high_pass, low_pass, one_pole_low_pass
 from rtpitch.dsp.buffers import slide
 from rtpitch.dsp.differences import Differences, cancel, fine_lag, is_minimum, make_differences
-from rtpitch.dsp.dynamics import follow_extremes, make_extremes
+from rtpitch.dsp.dynamics import Extremes, follow_extremes, make_extremes
 from rtpitch.methods.base import Method
 from rtpitch.methods.ddf.counting import voice_score
 from rtpitch.methods.priors import contrast_prior, pitch_prior, softness_prior
@@ -38,7 +38,7 @@ class State(NamedTuple):
     filters: Floats
     signal: Floats
     differences: Differences
-    extremes: Doubles
+    extremes: Extremes
     shortlist: Doubles  # (state): score, then Hz and confidence of each voice
 
 

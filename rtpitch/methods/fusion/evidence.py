@@ -34,7 +34,21 @@ _LONG_RISE, _LONG_FALL, _SHORT = 448, 192, 256  # windows, in samples
 _SMOOTHING = 19  # FFT bins on each side: a 300 Hz moving average
 _ENVELOPE_ABOVE_HZ, _ENVELOPE_CORNER_HZ = 800, 50
 _PEAK_DECAY = 10 ** (-0.03 / 20)  # 3 dB a second
-_FLOOR_RISE, _FLOOR_FALL = 0.012, 0.05
+_FLOOR_RISE, _FLOOR_FALL = 0.012, 0.05  # shares of the way in a hop: a note is slow to become the floor
+_FILLING_HOPS = 4  # until the long window is half full, it says nothing of the floor
+_CELL_REACH = 0.4  # bins on each side of a cell's centre: a sharp peak counts for the bin that it is in
+_LEAKAGE = 1e-6  # of all the channels' energy: a channel with less must not look periodic
+
+# Shares of the spectrum's peak, under which a magnitude is taken for nothing: -66, -74 and -80 dB.
+_LEAST_SMOOTH, _LEAST_CONTRAST, _LEAST_LEVEL = 5e-4, 2e-4, 1e-4
+_DEEPEST_VALLEY = 0.1  # of the smoothed spectrum: how far down a gap between harmonics goes is chance
+_CONTRAST_BELOW, _CONTRAST_ABOVE = -6, 8  # doublings of magnitude around the floor
+
+# These bring each curve from doublings of magnitude to about -2..2, where a network learns best.
+_WHITENED_GAIN, _CONTRAST_GAIN, _LEVEL_GAIN, _LEVEL_AT_PEAK = 0.7, 0.45, 0.3, 1.5
+
+# Where each curve starts in `Evidence.curves`.
+_WHITENED, _LEVEL, _CONTRAST, _NOTHING = (place * _GRID for place in range(4))
 
 _COMB_HARMONICS = np.arange(1, 17) / 2
 _LEVEL_HARMONICS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 9])
@@ -55,7 +69,8 @@ class Frontend(NamedTuple):
     uses_envelope: Floats  # (group, lane): 1 or 0
     lags: Reading
     fft: Fft
-    windows: Floats  # (long or short, sample)
+    long_window: Floats
+    short_window: Floats  # as long as the other, with zeros in front
     grid: Reading
     sources: np.ndarray  # (bin, map): where in `Evidence.curves` the spectral maps are read
 
@@ -66,11 +81,15 @@ class Evidence(NamedTuple):
     imag: Floats
     envelope_mean: Floats
     correlogram: Correlogram
-    buffers: Floats  # (real or imaginary, sample) of the FFT
-    spectra: Floats  # (long, short or smoothed long, FFT bin)
+    fft_real: Floats
+    fft_imag: Floats
+    long: Floats  # magnitudes under the long window
+    short: Floats
+    smooth: Floats  # the moving average of `long`
     curves: Floats  # whitened, level and contrast spectra on the grid, end to end, then a zero
     floor: Floats  # the slowly moving log spectrum under the voices
-    memory: Floats  # the decaying peak, and the number of hops heard
+    peak: Floats  # of the short spectrum, decaying
+    hops: Floats
     maps: Floats  # (bin, map): the result
     bands: Floats  # the level and contrast spectra in wide bands: the result
 
@@ -80,7 +99,7 @@ def bin_hz(bins: np.ndarray) -> np.ndarray:
 
 
 def _reading(centres: np.ndarray) -> Reading:
-    reach = 2 ** (0.4 / BINS_PER_OCTAVE)
+    reach = 2 ** (_CELL_REACH / BINS_PER_OCTAVE)
     nearest, first, stop = np.rint(centres), np.ceil(centres / reach), np.floor(centres * reach) + 1
     return Reading(
         nearest.astype(np.uint32), aligned(centres - nearest), first.astype(np.uint32), stop.astype(np.uint32)
@@ -91,22 +110,25 @@ def _reading(centres: np.ndarray) -> Reading:
 def design_frontend() -> Frontend:
     # Neighbours go to the same lane of the two groups, so that averaging them is one addition.
     centres = erb_centres(65, 3600, 2 * LANES).reshape(LANES, 2).T
-    windows = np.zeros((2, _LONG_RISE + _LONG_FALL))
-    windows[0] = np.r_[np.hanning(2 * _LONG_RISE)[:_LONG_RISE], np.hanning(2 * _LONG_FALL)[_LONG_FALL:]]
-    windows[1, -_SHORT:] = np.hanning(_SHORT)
+    long = np.r_[np.hanning(2 * _LONG_RISE)[:_LONG_RISE], np.hanning(2 * _LONG_FALL)[_LONG_FALL:]]
+    short = np.r_[np.zeros(len(long) - _SHORT), np.hanning(_SHORT)]
     grid_hz = bin_hz(np.arange(_GRID) / _GRID_PER_BIN) / 2
     harmonics = np.r_[_COMB_HARMONICS, _LEVEL_HARMONICS, _CONTRAST_HARMONICS]
-    curve = np.repeat([0, 1, 2], [len(_COMB_HARMONICS), len(_LEVEL_HARMONICS), len(_CONTRAST_HARMONICS)])
+    starts = np.repeat(
+        [_WHITENED, _LEVEL, _CONTRAST],
+        [len(_COMB_HARMONICS), len(_LEVEL_HARMONICS), len(_CONTRAST_HARMONICS)],
+    )
     point = _GRID_PER_BIN * np.arange(BINS)[:, None] + np.rint(
         _GRID_PER_BIN * BINS_PER_OCTAVE * np.log2(2 * harmonics)
     )
-    sources = np.where(point < np.sum(grid_hz <= _TOP_HZ), curve * _GRID + point, 3 * _GRID)
+    sources = np.where(point < np.sum(grid_hz <= _TOP_HZ), starts + point, _NOTHING)
     return Frontend(
         design_gammatone(centres.ravel(), RATE),
         aligned(centres > _ENVELOPE_ABOVE_HZ),
         _reading(RATE / bin_hz(np.arange(BINS))),
         design_fft(_FFT_SIZE),
-        aligned(windows / windows.sum(axis=1, keepdims=True)),
+        aligned(long / long.sum()),
+        aligned(short / short.sum()),
         _reading(np.minimum(grid_hz, _TOP_HZ) * _FFT_SIZE / RATE),
         sources.astype(np.uint32),
     )
@@ -119,11 +141,15 @@ def make_evidence(frontend: Frontend) -> Evidence:
         zeros(2, HOP, LANES),
         zeros(2, LANES),
         make_correlogram(2, HOP, 3, int(frontend.lags.stop.max()), step=2),
-        zeros(2, _FFT_SIZE),
-        zeros(3, _SPECTRUM),
-        zeros(3 * _GRID + 1),
+        zeros(_FFT_SIZE),
+        zeros(_FFT_SIZE),
+        zeros(_SPECTRUM),
+        zeros(_SPECTRUM),
+        zeros(_SPECTRUM),
+        zeros(_NOTHING + 1),
         zeros(_GRID),
-        zeros(2),
+        zeros(1),
+        zeros(1),
         zeros(BINS, MAPS),
         zeros(BANDS),
     )
@@ -144,7 +170,7 @@ def _correlogram_maps(frontend: Frontend, state: Evidence, hop: Floats) -> None:
             store(signal, (g, signal.shape[1] - HOP + n, 0), share * ripple + (1 - share) * x)
             energy += x * x
         store(state.envelope_mean, (g, 0), mean)
-    correlate(state.correlogram, 1e-6 * total(energy))  # channels with mere leakage must not look periodic
+    correlate(state.correlogram, _LEAKAGE * total(energy))
     for b in range(BINS):
         lag, offset, both = np.int64(lags.nearest[b]), lags.offset[b], splat(0)
         for g in range(2):
@@ -160,69 +186,70 @@ def _correlogram_maps(frontend: Frontend, state: Evidence, hop: Floats) -> None:
 @helper
 def _magnitudes(frontend: Frontend, state: Evidence, audio: Floats) -> None:
     """Both windows' spectra from one FFT, as its real and imaginary input."""
-    real, imag, place, spectra = state.buffers[0], state.buffers[1], frontend.fft.place, state.spectra
-    length = frontend.windows.shape[1]
+    real, imag, place = state.fft_real, state.fft_imag, frontend.fft.place
+    long, short, smooth = state.long, state.short, state.smooth
+    length = len(frontend.long_window)
     for n in range(0, length, LANES):
         samples = load(audio, len(audio) - length + n)
-        store(real, n, samples * load(frontend.windows, (0, n)))
-        store(imag, n, samples * load(frontend.windows, (1, n)))
+        store(real, n, samples * load(frontend.long_window, n))
+        store(imag, n, samples * load(frontend.short_window, n))
     for n in range(length, _FFT_SIZE, LANES):
         store(real, n, splat(0))
         store(imag, n, splat(0))
     transform(frontend.fft, real, imag)
     for k in range(_SPECTRUM):
         up, down = np.uint64(place[k]), np.uint64(place[-k & (_FFT_SIZE - 1)])
-        spectra[0, k] = (real[up] + real[down]) ** 2 + (imag[up] - imag[down]) ** 2
-        spectra[1, k] = (real[up] - real[down]) ** 2 + (imag[up] + imag[down]) ** 2
-    for row in range(2):
-        for k in range(0, _SPECTRUM, LANES):
-            store(spectra, (row, k), sqrt(load(spectra, (row, k))))
+        long[k] = (real[up] + real[down]) ** 2 + (imag[up] - imag[down]) ** 2
+        short[k] = (real[up] - real[down]) ** 2 + (imag[up] + imag[down]) ** 2
+    for k in range(0, _SPECTRUM, LANES):
+        store(long, k, sqrt(load(long, k)))
+        store(short, k, sqrt(load(short, k)))
     running = 0.0
     for k in range(_SMOOTHING):
-        running += spectra[0, k]
+        running += long[k]
     for k in range(_SPECTRUM):
         if k + _SMOOTHING < _SPECTRUM:
-            running += spectra[0, k + _SMOOTHING]
+            running += long[k + _SMOOTHING]
         if k > _SMOOTHING:
-            running -= spectra[0, k - _SMOOTHING - 1]
-        spectra[2, k] = running / (2 * _SMOOTHING + 1)
+            running -= long[k - _SMOOTHING - 1]
+        smooth[k] = running / (2 * _SMOOTHING + 1)
 
 
 @helper
 def _spectral_maps(frontend: Frontend, state: Evidence) -> None:
-    grid, spectra, curves = frontend.grid, state.spectra, state.curves
+    grid, curves, longs, shorts = frontend.grid, state.curves, state.long, state.short
     long_peak = short_peak = np.float32(1e-15)
     for point in range(_GRID):
         k, offset = np.uint64(grid.nearest[point]), grid.offset[point]
         beside = np.uint64(grid.nearest[point] + (1 if offset > 0 else -1))
-        long = spectra[0, k] + abs(offset) * (spectra[0, beside] - spectra[0, k])
-        short = spectra[1, k] + abs(offset) * (spectra[1, beside] - spectra[1, k])
+        long = longs[k] + abs(offset) * (longs[beside] - longs[k])
+        short = shorts[k] + abs(offset) * (shorts[beside] - shorts[k])
         for inside in range(grid.first[point], grid.stop[point]):
-            long, short = max(long, spectra[0, np.uint64(inside)]), max(short, spectra[1, np.uint64(inside)])
-        curves[point], curves[_GRID + point], curves[2 * _GRID + point] = spectra[2, k], short, long
+            long, short = max(long, longs[np.uint64(inside)]), max(short, shorts[np.uint64(inside)])
+        curves[_WHITENED + point], curves[_LEVEL + point], curves[_CONTRAST + point] = (
+            state.smooth[k],
+            short,
+            long,
+        )
         long_peak, short_peak = max(long_peak, long), max(short_peak, short)
-    peak = max(state.memory[0] * _PEAK_DECAY, short_peak)
-    state.memory[0], state.memory[1] = peak, state.memory[1] + 1
-    settling = 1 / max(1, state.memory[1] - 4)  # a new stream's floor starts as its mean
-    least = log2(splat(2e-4 * peak))
+    peak = max(state.peak[0] * _PEAK_DECAY, short_peak)
+    state.peak[0], state.hops[0] = peak, state.hops[0] + 1
+    settling = 1 / max(1, state.hops[0] - _FILLING_HOPS)  # a new stream's floor starts as its mean
+    rise, fall = max(_FLOOR_RISE, settling), max(_FLOOR_FALL, settling)
+    least = log2(splat(_LEAST_CONTRAST * peak))
     for point in range(0, _GRID, LANES):
-        smooth, short, long = (
-            load(curves, point),
-            load(curves, _GRID + point),
-            load(curves, 2 * _GRID + point),
-        )
-        whitened = 0.7 * log2(0.1 + long / (smooth + 5e-4 * long_peak))
-        level = 0.3 * log2(short / peak + 1e-4) + 1.5
+        smooth, short = load(curves, _WHITENED + point), load(curves, _LEVEL + point)
+        long = load(curves, _CONTRAST + point)
+        whitened = _WHITENED_GAIN * log2(_DEEPEST_VALLEY + long / (smooth + _LEAST_SMOOTH * long_peak))
+        level = _LEVEL_GAIN * log2(short / peak + _LEAST_LEVEL) + _LEVEL_AT_PEAK
         floor = maximum(load(state.floor, point), least) if settling < 1 else least
-        excess = log2(long + 2e-4 * peak) - floor
-        floor += maximum(excess, 0) * max(_FLOOR_RISE, settling) + minimum(excess, 0) * max(
-            _FLOOR_FALL, settling
-        )
-        contrast = 0.45 * minimum(maximum(excess, -6), 8)
+        excess = log2(long + _LEAST_CONTRAST * peak) - floor
+        floor += maximum(excess, 0) * rise + minimum(excess, 0) * fall
+        contrast = _CONTRAST_GAIN * minimum(maximum(excess, _CONTRAST_BELOW), _CONTRAST_ABOVE)
         store(state.floor, point, floor)
-        store(curves, point, whitened)
-        store(curves, _GRID + point, level)
-        store(curves, 2 * _GRID + point, contrast)
+        store(curves, _WHITENED + point, whitened)
+        store(curves, _LEVEL + point, level)
+        store(curves, _CONTRAST + point, contrast)
         state.bands[point // LANES] = total(level) / LANES
         state.bands[(_GRID + point) // LANES] = total(contrast) / LANES
     for b in range(BINS):

@@ -29,6 +29,8 @@ REGIONS, MEMORY = 9, 64
 AGES = (2, 3, 4, 6, 9, 13)
 MEAN_GAIN = 4.0
 
+_INPUT, _FORGET, _CANDIDATE, _OUTPUT = (gate * MEMORY for gate in range(4))
+_TANH_REACH = 3.5  # beyond this half angle the result is 1 to within its error
 _REGION = BINS // REGIONS
 _RING_STARTS = tuple(int(start) for start in np.cumsum([0, *(delay + 1 for delay in DELAYS)]))
 
@@ -103,7 +105,7 @@ def make_activations() -> Activations:
 @helper
 def _tanh(x: Any) -> Any:
     """Of lanes, to 1e-5: a Padé approximant of the half angle, then the doubling formula."""
-    half = minimum(maximum(0.5 * x, -3.5), 3.5)
+    half = minimum(maximum(0.5 * x, -_TANH_REACH), _TANH_REACH)
     square = half * half
     top = half * (135135 + square * (17325 + square * (378 + square)))
     bottom = 135135 + square * (62370 + square * (3150 + square * 28))
@@ -130,9 +132,9 @@ def _add_context(weights: Weights, state: Activations, bands: Floats) -> None:
     affine(state.pooled, weights.summarise, recurrent[:MEMORY], 0.0)
     affine(recurrent, weights.gates, gates, -math.inf)
     for n in range(0, MEMORY, LANES):
-        cell = _gate(gates, MEMORY + n) * load(state.cell, n)
-        cell += _gate(gates, n) * _tanh(load(gates, 2 * MEMORY + n))
-        output = _gate(gates, 3 * MEMORY + n) * _tanh(cell)
+        cell = _gate(gates, _FORGET + n) * load(state.cell, n)
+        cell += _gate(gates, _INPUT + n) * _tanh(load(gates, _CANDIDATE + n))
+        output = _gate(gates, _OUTPUT + n) * _tanh(cell)
         store(state.cell, n, cell)
         store(recurrent, MEMORY + n, output)
         store(context, n, load(recurrent, n) + output)

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtpitch.compiler.jit import Doubles, Floats, aligned, kernel, zeros
+from rtpitch.compiler.jit import Floats, aligned, kernel, zeros
 from rtpitch.compiler.lanes import LANES
 from rtpitch.decode.stream import Settings, Stream, decide, frame_power, next_hop, under_floor
 from rtpitch.decode.viterbi import Transitions, link_frame, open_frame
 from rtpitch.dsp.auditory.correlogram import Correlogram, correlate, make_correlogram, make_room
 from rtpitch.dsp.auditory.gammatone import Gammatone, filter_hop, gammatone_state
 from rtpitch.dsp.auditory.haircell import hair_cell_state, transduce
-from rtpitch.dsp.dynamics import follow_extremes, make_extremes
+from rtpitch.dsp.dynamics import Extremes, follow_extremes, make_extremes
 from rtpitch.dsp.gain import GainControl, control_gain, make_gain_control
 from rtpitch.methods import auditory
 from rtpitch.methods.auditory import CHANNELS, GROUPS, HOP, RATE, Search
@@ -47,7 +47,7 @@ class State(NamedTuple):
     correlogram: Correlogram
     hop_energy: Floats  # (channel)
     energy: Floats
-    extremes: Doubles
+    extremes: Extremes
     channels: Channels
     search: Search
     talkers: Talkers

@@ -6,11 +6,11 @@ Speech Communication, 2013.
 
 from typing import NamedTuple
 
-from rtpitch.compiler.jit import Doubles, Floats, helper, kernel, zeros
+from rtpitch.compiler.jit import Floats, helper, kernel, zeros
 from rtpitch.decode.stream import Settings, Stream, decide, next_hop, under_floor
 from rtpitch.decode.viterbi import Transitions, add_state, design_jumps, link_frame, open_frame
 from rtpitch.dsp.buffers import mean_square
-from rtpitch.dsp.dynamics import follow_extremes, make_extremes
+from rtpitch.dsp.dynamics import Extremes, follow_extremes, make_extremes
 from rtpitch.dsp.maths.peaks import vertex
 from rtpitch.dsp.spectral import combs
 from rtpitch.methods.base import Method
@@ -50,7 +50,7 @@ class State(NamedTuple):
     summary: Summary
     recent: Floats  # (the last summary or the one before, lag)
     smoothed: Floats
-    extremes: Doubles
+    extremes: Extremes
 
 
 def design(_: Settings) -> Model:
