@@ -41,6 +41,14 @@ def name_after_source(function: Callable[..., Any]) -> None:
 
 
 def is_cached(kernel: Any) -> bool:
-    """Whether a kernel is in memory or on disk already."""
-    folder = kernel.stats.cache_path
-    return bool(kernel.signatures or (folder and any(Path(folder).glob(f"*.{kernel.__qualname__}-*.nbi"))))
+    """Whether a kernel is in memory, or on disk for this processor, this numba and this source."""
+    if kernel.signatures:
+        return True
+    if not kernel.stats.cache_path:
+        return False
+    files, processor = kernel._cache._cache_file, kernel.targetctx.codegen().magic_tuple()
+    try:
+        index = files._load_index()  # empty if another numba wrote it, or the source's stamp has changed
+    except OSError:
+        return False
+    return any(processor in key and Path(files._data_path(name)).is_file() for key, name in index.items())

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar
+from contextlib import suppress
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.registry import CPUDispatcher
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from rtpitch.compiler.cache import name_after_source
+from rtpitch.compiler.pipeline import Pipeline
 from rtpitch.compiler.records import Record
 
 Floats = NDArray[np.float32]
@@ -19,7 +22,9 @@ Shorts = NDArray[np.int16]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {
+    "nopython": True,
     "nogil": True,
+    "boundscheck": None,
     "error_model": "numpy",
     # All of fastmath except the flags that let LLVM drop checks for NaN and infinity.
     "fastmath": {"nsz", "arcp", "contract", "afn", "reassoc"},
@@ -29,18 +34,31 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+class _Kernel(CPUDispatcher):
+    """Other kernels see it as a helper, so it has machine code of its own only if Python calls it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, targetoptions=dict(_OPTIONS), pipeline_class=Pipeline)
+        self._helper: Any = helper(function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._helper._numba_type_
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function that allocates nothing and runs without the GIL; cache it where that is possible."""
     name_after_source(function)
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no writable folder for the cache
-        return numba.njit(**_OPTIONS)(function)
+    compiled = _Kernel(function)
+    with suppress(RuntimeError):  # no writable folder for the cache
+        compiled.enable_caching()
+    return cast(_Function, compiled)
 
 
 def helper(function: _Function) -> _Function:
-    """Like `kernel`, for a function that only kernels call: it compiles sooner, and is cached with them."""
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
+    """Like `kernel`, for a function that only kernels call. It is cached with them."""
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(_Function, CPUDispatcher(function, targetoptions=options, pipeline_class=Pipeline))
 
 
 def bind(function: Any, *arguments: Record | np.ndarray) -> Callable[..., Any]:

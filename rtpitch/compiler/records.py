@@ -5,14 +5,15 @@ call inside a kernel. For the hundred arrays of a tracker that slows each call, 
 A `Record` is laid out once instead, and a kernel reads only the fields that it names.
 """
 
+from functools import reduce
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.np.arrayobj import populate_array
 
 _WORD = ir.IntType(64)
 
@@ -90,12 +91,23 @@ def _read(context: Any, builder: Any, kind: Any, record: Any, place: int) -> Any
         )
     if not isinstance(kind, types.Array):
         return builder.bitcast(word(0), context.get_value_type(kind))
-    array, shape = context.make_array(kind)(context, builder), [word(1 + axis) for axis in range(kind.ndim)]
-    strides = [_WORD(kind.dtype.bitwidth // 8)]
+    shape, strides = [word(1 + axis) for axis in range(kind.ndim)], [_WORD(kind.dtype.bitwidth // 8)]
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
-    populate_array(array, builder.inttoptr(word(0), array.data.type), shape, strides, strides[-1], None)
-    return array._getvalue()
+    fields = context.data_model_manager[kind]
+    parts = {
+        "nitems": reduce(builder.mul, shape),
+        "itemsize": strides[-1],
+        "data": builder.inttoptr(
+            word(0), fields.get_model(fields.get_field_position("data")).get_value_type()
+        ),
+        "shape": cgutils.pack_array(builder, shape),
+        "strides": cgutils.pack_array(builder, strides),
+    }
+    array = fields.get_value_type()(None)
+    for name, part in parts.items():
+        array = fields.set(builder, array, part, name)
+    return array
 
 
 @extending.register_model(RecordType)

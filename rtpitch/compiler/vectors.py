@@ -34,20 +34,29 @@ def pick(builder: Any, vector: Any, lanes: Iterable[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(WORD, len(picks))(picks))
 
 
+def _axes(index: Any) -> Any:
+    return index.types if isinstance(index, types.BaseTuple) else [index]
+
+
 def addressable(array: Any, index: Any, *dtypes: Any) -> bool:
-    depth = len(index) if isinstance(index, types.BaseTuple) else 1
-    return array.dtype in dtypes and array.layout == "C" and array.ndim == depth
+    """Whether an index names one number of a contiguous array of one of these types."""
+    whole = all(isinstance(axis, types.Integer) for axis in _axes(index))
+    return whole and array.dtype in dtypes and array.layout == "C" and array.ndim == len(_axes(index))
 
 
-def address(context: Any, builder: Any, kinds: Any, values: Any, content: Any) -> Any:
-    """A pointer to `content`, from the first two values: an array and an index."""
-    parts, part_kinds = [values[1]], [kinds[1]]
-    if hasattr(kinds[1], "types"):  # a tuple
-        parts, part_kinds = cgutils.unpack_tuple(builder, values[1]), kinds[1].types
-    index = [context.cast(builder, *part, types.intp) for part in zip(parts, part_kinds, strict=True)]
-    array = context.make_array(kinds[0])(context, builder, values[0])
-    pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
-    return builder.bitcast(pointer, content.as_pointer())
+def address(context: Any, builder: Any, kinds: Any, values: Any, content: Any, wrap: bool = False) -> Any:
+    """A pointer to `content`, from the first two values: an array and an index, which may `wrap` if negative."""
+    parts = cgutils.unpack_tuple(builder, values[1]) if isinstance(kinds[1], types.BaseTuple) else [values[1]]
+    fields, place = context.data_model_manager[kinds[0]], None
+    for axis, (part, kind) in enumerate(zip(parts, _axes(kinds[1]), strict=True)):
+        step = context.cast(builder, part, kind, types.intp)
+        length = builder.extract_value(values[0], [fields.get_field_position("shape"), axis])
+        if wrap and kind.signed:
+            step = builder.select(
+                builder.icmp_signed("<", step, step.type(0)), builder.add(step, length), step
+            )
+        place = step if place is None else builder.add(builder.mul(place, length), step)
+    return builder.bitcast(builder.gep(fields.get(builder, values[0], "data"), [place]), content.as_pointer())
 
 
 def fetch(context: Any, builder: Any, kinds: Any, values: Any, content: Any) -> Any:
