@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from rtpitch.config import TrackerConfig
     from rtpitch.errors import AudioWarning, DecodeError, ParameterError, RtpitchError
     from rtpitch.frame import Frame, Pitch
+    from rtpitch.music.events import NoteEvent
+    from rtpitch.music.tracker import NoteTracker
     from rtpitch.offline import track
     from rtpitch.results.loading import load
     from rtpitch.results.result import TrackResult
@@ -21,6 +23,8 @@ __all__ = [
     "DecodeError",
     "Frame",
     "MaskTracker",
+    "NoteEvent",
+    "NoteTracker",
     "ParameterError",
     "Pitch",
     "RtpitchError",
@@ -39,6 +43,8 @@ _HOMES = {
     "DecodeError": "errors",
     "Frame": "frame",
     "MaskTracker": "casa.tracker",
+    "NoteEvent": "music.events",
+    "NoteTracker": "music.tracker",
     "ParameterError": "errors",
     "Pitch": "frame",
     "RtpitchError": "errors",

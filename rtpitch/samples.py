@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from rtpitch.config import MAX_CHANNELS
 from rtpitch.errors import AudioWarning, ParameterError
 
-_FLOAT32 = np.dtype(np.float32)
+_FLOAT32, _INT16 = np.dtype(np.float32), np.dtype(np.int16)
+_INT16_STEP = np.float32(1 / 32768)
 
 
 class SampleReader:
@@ -30,18 +30,23 @@ class SampleReader:
         self._warned: set[str] = set()
         self._heard, self._mixed_energy, self._channel_energy = 0, 0.0, 0.0
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, depth: int = 1) -> None:
+        """`depth` is how many calls of ours lie between the user's code and this one."""
         if message not in self._warned:
             self._warned.add(message)
             if self._on_warning:
                 self._on_warning(message)
             else:
-                warnings.warn(message, AudioWarning, stacklevel=3)
+                warnings.warn(message, AudioWarning, stacklevel=2 + depth)
 
     def read(self, block: ArrayLike) -> NDArray[np.float32]:
         """A contiguous, aligned copy or view of the block."""
-        if _is_ready(block) and not self._channel:
-            return block
+        # The usual blocks of a live stream, for which the checks below would cost a tenth of the tracking.
+        if type(block) is np.ndarray and block.ndim == 1 and not self._channel:
+            if block.dtype is _FLOAT32 and block.flags.c_contiguous and block.flags.aligned:
+                return block
+            if block.dtype is _INT16:
+                return block * _INT16_STEP
         samples = _as_array(block)
         if self._channel is not None and samples.size:
             columns = samples.reshape(len(samples), -1)
@@ -70,10 +75,6 @@ class SampleReader:
                 self.warn("the channels cancel when mixed (opposite phase?); choose one, as in channel=0")
             self._heard, self._mixed_energy, self._channel_energy = 0, 0.0, 0.0
         return mixed
-
-
-def _is_ready(block: ArrayLike) -> TypeGuard[NDArray[np.float32]]:
-    return type(block) is np.ndarray and block.dtype is _FLOAT32 and block.ndim == 1 and block.flags.carray
 
 
 def _as_array(block: ArrayLike) -> NDArray:

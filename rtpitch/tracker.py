@@ -3,20 +3,22 @@
 import numbers
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtpitch import methods
+from rtpitch import methods, rows
 from rtpitch.compiler.cache import is_cached
 from rtpitch.compiler.jit import Floats, bind
 from rtpitch.compiler.records import Record
 from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Focus, TrackerConfig
 from rtpitch.decode.stream import MOST_HOPS_A_CALL, Settings, guess, make_stream
 from rtpitch.errors import ParameterError
-from rtpitch.frame import FRAMES_PER_SECOND, Frame, Pitch
+from rtpitch.frame import FRAMES_PER_SECOND, Frame
 from rtpitch.samples import SampleReader
+
+_Form = TypeVar("_Form")
 
 _SUSPECT_PEAK = 16.0  # 24 dB over full scale
 
@@ -32,7 +34,7 @@ class Tracker:
         method: One of `rtpitch.methods.NAMES`.
         latency_ms: The longest delay allowed. It is rounded down to 10 ms, and to the most that the method
             can use. Less than the method needs is an error.
-        fmin, fmax: Narrow the method's range of pitches, in Hz.
+        fmin, fmax: Narrow the method's range of pitches, in Hz. Asking for more than it has gives a warning.
         voices: 2, or 1 for the dominant voice only.
         floor_db: Frames below this level, in dBFS, have no pitch.
         focus: "any" for every pitched sound in the foreground, or "voice" for human voices only, so that
@@ -80,6 +82,13 @@ class Tracker:
         self.config = asked.model_copy(
             update={"latency_ms": float(self.latency_ms), "fmin": settings.fmin, "fmax": settings.fmax}
         )
+        if asked.fmin not in (None, settings.fmin) or asked.fmax not in (None, settings.fmax):
+            able = methods.ABILITIES[method]
+            self._reader.warn(
+                f"{method} tracks only {able.fmin:g} to {able.fmax:g} Hz, "
+                f"so the range in force is {settings.fmin:g} to {settings.fmax:g} Hz"
+            )
+        self._most_a_call = MOST_HOPS_A_CALL * self.sample_rate // FRAMES_PER_SECOND
         self._received = 0
         self._flushed = False
         self._start(first_track=0)
@@ -92,18 +101,38 @@ class Tracker:
         `block` has any length and the shape (n,) or (n, channels). Floats are in -1..1, and integers span
         their type. Samples that are not finite count as silence, with one `AudioWarning`.
         """
-        self._check_open()
-        samples = self._reader.read(block)
-        early = self._origin - self._received
-        self._received += len(samples)
-        frames = self._feed(samples[early:] if early > 0 else samples)
-        if self._damaged[0]:
-            self._reader.warn("the audio holds NaN or infinite samples; they are taken as silence")
-        if self._peak[0] > _SUSPECT_PEAK:
-            self._reader.warn(
-                "samples are far outside -1..1, so levels are wrong; scale them, as in x / 32768"
-            )
+        frames = self._feed(self._admit(block))
+        self._check_samples()
         return frames
+
+    def process_json(self, block: ArrayLike) -> list[str]:
+        """Like `process`, but each frame comes as its `to_json()`, and no `Frame` is made."""
+        lines = self._track(self._admit(block), rows.to_json)
+        self._check_samples()
+        return lines
+
+    def process_rows(self, block: ArrayLike) -> rows.Rows:
+        """Like `process`, but the frames come as one array of the shape (frames, 8).
+
+        Its columns are the index, the level, and then Hz, confidence and track of each of two pitches, which
+        are all 0 for no pitch.
+        """
+        found = self._track_rows(self._admit(block))
+        self._check_samples()
+        return found
+
+    def flush_rows(self) -> rows.Rows:
+        """Like `flush`, in the form of `process_rows`."""
+        found = self._track_rows(self._closing_silence()[: 0 if self._flushed else None])
+        self._flushed = True
+        return found[found[:, 0] < self._frame_count()]
+
+    @property
+    def next_index(self) -> int:
+        """The index of the next final frame."""
+        return min(
+            self._first_index + max(self._hops[0] - self._settings.latency_hops + 1, 0), self._frame_count()
+        )
 
     def flush(self) -> list[Frame]:
         """End the stream, and return its remaining frames."""
@@ -120,7 +149,7 @@ class Tracker:
         if self._flushed:
             return []
         self._guess(self._records[-1])
-        return self._take_frames(final=False)
+        return rows.to_frames(self._take_rows().tolist(), self._first_index, final=False)
 
     def skip(self, sample_count: int) -> tuple[list[Frame], range]:
         """Pass over audio that was lost, so that later indexes and times stay true.
@@ -141,50 +170,72 @@ class Tracker:
         """Begin afresh at the next frame boundary."""
         method = self._method
         self._first_index = self._frame_count()
-        self._origin = self._first_index * self.sample_rate // FRAMES_PER_SECOND
+        self._origin = self._position = self._first_index * self.sample_rate // FRAMES_PER_SECOND
         stream = make_stream(self._settings, self.sample_rate, method.rate, method.most_states, first_track)
         model = _design(self.config.method, self._settings)
         self._records = Record(model), Record(method.start(model)), Record(stream)
         # Memory views are several times cheaper to index than arrays.
         self._rows, self._row_count = stream.rows.data, stream.row_count.data
         self._damaged, self._peak = stream.resampler.damaged.data, stream.resampler.peak.data
-        self._next_track = stream.tracks.next_id.data
+        self._hops, self._next_track = stream.hops.data, stream.tracks.next_id.data
 
     def _check_open(self) -> None:
         if self._flushed:
             raise ParameterError("this tracker was flushed: make a new Tracker for a new stream")
 
+    def _admit(self, block: ArrayLike) -> Floats:
+        """A block's samples, less any that come before the frame boundary after a `skip`."""
+        self._check_open()
+        samples = self._reader.read(block)
+        early = self._origin - self._received
+        self._received += len(samples)
+        return samples[early:] if early > 0 else samples
+
+    def _check_samples(self) -> None:
+        if self._damaged[0]:
+            self._reader.warn("the audio holds NaN or infinite samples; they are taken as silence", depth=2)
+        if self._peak[0] > _SUSPECT_PEAK:
+            self._reader.warn(
+                "samples are far outside -1..1, so levels are wrong; scale them, as in x / 32768", depth=2
+            )
+
     def _frame_count(self) -> int:
         return -(-FRAMES_PER_SECOND * self._received // self.sample_rate)
 
+    def _closing_silence(self) -> Floats:
+        return np.zeros((self._settings.latency_hops + 1) * self.sample_rate // FRAMES_PER_SECOND, np.float32)
+
     def _drain(self) -> list[Frame]:
-        silence = np.zeros(
-            (self._settings.latency_hops + 1) * self.sample_rate // FRAMES_PER_SECOND, np.float32
-        )
-        return [frame for frame in self._feed(silence) if frame.index < self._frame_count()]
+        return [frame for frame in self._feed(self._closing_silence()) if frame.index < self._frame_count()]
 
     def _feed(self, samples: Floats) -> list[Frame]:
-        frames: list[Frame] = []
-        step = MOST_HOPS_A_CALL * self.sample_rate // FRAMES_PER_SECOND
-        for start in range(0, len(samples), step):
-            self._run(*self._records, samples[start : start + step])
-            frames += self._take_frames(final=True)
-        return frames
+        return self._track(samples, rows.to_frames)
 
-    def _take_frames(self, final: bool) -> list[Frame]:
-        frames, count, self._row_count[0] = [], self._row_count[0], 0
-        rows: Any = self._rows[:count].tolist()
-        for index, level_db, hz, sure, track, hz2, sure2, track2 in rows:
-            pitches = [_pitch(hz, sure, track)] if hz else []
-            if hz2:
-                pitches.append(_pitch(hz2, sure2, track2))
-            frames.append(Frame(self._first_index + int(index), round(level_db * 10) / 10, pitches, final))
-        return frames
+    def _track(self, samples: Floats, form: Callable[[Any, int], list[_Form]]) -> list[_Form]:
+        if len(samples) <= self._most_a_call:
+            return form(self._advance(samples).tolist(), self._first_index)
+        starts = range(0, len(samples), self._most_a_call)
+        return [each for at in starts for each in self._track(samples[at : at + self._most_a_call], form)]
+
+    def _track_rows(self, samples: Floats) -> rows.Rows:
+        starts = range(0, max(len(samples), 1), self._most_a_call)
+        parts = [np.array(self._advance(samples[start : start + self._most_a_call])) for start in starts]
+        return rows.rounded(np.concatenate(parts), self._first_index)
+
+    def _advance(self, samples: Floats) -> memoryview:
+        """Track at most `_most_a_call` samples. The rows are good until the next call."""
+        self._run(*self._records, samples)
+        self._position += len(samples)
+        return self._take_rows()
+
+    def _take_rows(self) -> memoryview:
+        count, self._row_count[0] = self._row_count[0], 0
+        return self._rows[:count]
 
 
 def settle(config: TrackerConfig) -> Settings:
     """Fill in the method's defaults, and refuse what it cannot do."""
-    method = methods.load(config.method)
+    method = methods.ABILITIES[config.method]
     latency_ms = method.default_latency_ms if config.latency_ms is None else config.latency_ms
     if latency_ms < method.least_latency_ms:
         raise ParameterError(
@@ -217,11 +268,6 @@ def warm_up(method: str = methods.DEFAULT) -> None:
 def is_compiled(method: str = methods.DEFAULT) -> bool:
     """Whether a method's kernels are in memory or in the cache, so that `warm_up` will be quick."""
     return is_cached(methods.load(method).run)
-
-
-def _pitch(hz: float, confidence: float, track: float) -> Pitch:
-    # Rounded here, not in the writers, so that every way in and out gives the same numbers.
-    return Pitch(round(hz * 1000) / 1000, round(confidence * 1000) / 1000, int(track))
 
 
 @lru_cache(maxsize=16)

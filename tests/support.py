@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -32,9 +33,17 @@ def first_hz(frames):
     return np.array([frame.pitches[0].hz if frame.pitches else np.nan for frame in frames])
 
 
+def _missing(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
 def require(program):
     """The path of a system program. Without it the test is skipped, except in CI, which installs them all."""
-    path = shutil.which(program)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {program}")
-    return path
+    return shutil.which(program) or _missing(program)
+
+
+def sound_font():
+    """A General MIDI sound font for fluidsynth, which is required like a program."""
+    require("fluidsynth")
+    path = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
+    return path if path.is_file() else _missing(path)

@@ -95,7 +95,7 @@ def test_frames_are_stamped_within_3_ms(method):
 
 
 def test_too_little_latency_names_the_least(method):
-    least = methods.load(method).least_latency_ms
+    least = methods.ABILITIES[method].least_latency_ms
     with pytest.raises(ParameterError, match=f"least latency is {least} ms"):
         Tracker(16000, method=method, latency_ms=least - 1)
     frames = frames_of(tone(200), method=method, latency_ms=least)

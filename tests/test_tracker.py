@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from rtpitch import ParameterError, Tracker
+from rtpitch import AudioWarning, ParameterError, Tracker
+from rtpitch.rows import to_frames
 from tests.support import cents, first_hz, frames_of, tone
 
 
@@ -35,7 +36,8 @@ def test_bad_settings_name_the_cause(options, message):
 def test_the_settings_in_force_are_reported():
     assert Tracker(16000).latency_ms == 60
     assert Tracker(16000, latency_ms=47.5).latency_ms == 40
-    config = Tracker(16000, latency_ms=999, fmin=20, fmax=500).config
+    with pytest.warns(AudioWarning, match="in force is 40 to 500 Hz"):
+        config = Tracker(16000, latency_ms=999, fmin=20, fmax=500).config
     assert (config.latency_ms, config.fmin, config.fmax) == (200, 40, 500)
 
 
@@ -75,3 +77,51 @@ def test_times_stay_true_after_lost_audio(seed):
     assert after[-30].pitches[0].track > max(
         pitch.track for frame in before + owed for pitch in frame.pitches
     )
+
+
+@pytest.mark.parametrize(
+    ("options", "in_force"),
+    [
+        ({"fmax": 5000}, ["40 to 2100 Hz"]),
+        ({"fmin": 1, "fmax": 300}, ["40 to 300 Hz"]),
+        ({"fmin": 40, "fmax": 2100}, []),
+    ],
+)
+def test_only_a_range_wider_than_the_methods_gives_a_warning(options, in_force):
+    warnings = []
+    Tracker(16000, on_warning=warnings.append, **options)
+    assert [warning.partition("in force is ")[2] for warning in warnings] == in_force
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_frames_json_and_rows_can_be_mixed_and_say_the_same(seed):
+    rng, rate = np.random.default_rng(seed), 22050
+    duet = tone(np.linspace(200, 260, 3 * rate), rate=rate) + tone(317, 3, rate) * (
+        np.arange(3 * rate) > rate
+    )
+    audio = (32768 * np.r_[np.zeros(rate // 4), duet]).astype(np.int16)
+    plain, mixed, expected, lines = Tracker(rate), Tracker(rate), [], []
+    for number, block in enumerate(np.split(audio, np.sort(rng.integers(0, 2 * rate, 60)))):
+        if number == 20:
+            assert mixed.skip(1000) == plain.skip(1000)
+        first, frames = mixed.next_index, plain.process(block / 32768)
+        assert not frames or frames[0].index == first
+        expected += frames
+        if rng.random() < 0.5:
+            lines += mixed.process_json(block)
+        else:
+            lines += [frame.to_json() for frame in to_frames(mixed.process_rows(block))]
+    last, last_frames = mixed.flush_rows(), plain.flush()
+    assert lines == [frame.to_json() for frame in expected]
+    assert {len(frame.pitches) for frame in expected} == {0, 1, 2}
+    assert last[:, :3].tolist() == [
+        [f.index, f.level_db, f.pitches[0].hz if f.pitches else 0] for f in last_frames
+    ]
+    assert (len(mixed.flush_rows()), mixed.next_index) == (0, last_frames[-1].index + 1)
+
+
+@pytest.mark.parametrize(("level_db", "offset", "hz"), [(-78, 0.001, 200), (-30, 0.5, 200), (-30, -0.5, 75)])
+def test_the_level_and_the_floor_ignore_dc(level_db, offset, hz):
+    frames = frames_of(tone(hz, level_db=level_db, harmonics=[1, 0.2]) + offset)[30:90]
+    assert np.mean([frame.level_db for frame in frames]) == pytest.approx(level_db, abs=0.3)
+    assert {len(frame.pitches) for frame in frames} == {int(level_db > -70)}

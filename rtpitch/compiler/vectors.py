@@ -45,7 +45,7 @@ def addressable(array: Any, index: Any, *dtypes: Any) -> bool:
 
 
 def address(context: Any, builder: Any, kinds: Any, values: Any, content: Any, wrap: bool = False) -> Any:
-    """A pointer to `content`, from the first two values: an array and an index, which may `wrap` if negative."""
+    """A pointer to `content`, from the first two values: an array and an index, which may `wrap`."""
     parts = cgutils.unpack_tuple(builder, values[1]) if isinstance(kinds[1], types.BaseTuple) else [values[1]]
     fields, place = context.data_model_manager[kinds[0]], None
     for axis, (part, kind) in enumerate(zip(parts, _axes(kinds[1]), strict=True)):

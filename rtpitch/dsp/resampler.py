@@ -12,7 +12,7 @@ import numpy as np
 
 from rtpitch.compiler.jit import Doubles, Floats, Ints, aligned, helper, zeros
 from rtpitch.compiler.lanes import LANES, load, splat, total
-from rtpitch.dsp.buffers import mean_square, slide
+from rtpitch.dsp.buffers import slide
 
 DELAY_S = 0.002
 LARGEST_SAMPLE = 2.0**32  # anything beyond is damage, and would overflow the float32 stages
@@ -21,6 +21,7 @@ _MOST_PHASES = 512
 _KAISER_BETA = 6  # about 60 dB of stop band
 _ROLL_OFF_HZ = 250  # a filter this short falls slowly, so it must start early
 _DC_CORNER_HZ = 5.0
+_OFFSET_HOPS = 50  # over which the DC that levels leave out is averaged
 _LEAST_SAMPLE = 1e-20  # smaller ones would make denormal products
 # Noise at -185 dBFS keeps every later filter out of denormal numbers, which are up to 90 times slower.
 _DITHER = 1e-9
@@ -35,7 +36,8 @@ class Resampler(NamedTuple):
     filled: Ints  # samples of the hop so far
     seed: Ints
     offset: Doubles  # the DC level that is being removed
-    power: Doubles  # mean square of the last hop's input
+    input_offset: Doubles  # the mean of the input's recent hops
+    power: Doubles  # mean square of the last hop's input, without DC
     peak: Floats  # largest magnitude so far
     damaged: Ints  # samples so far that were not finite, and were taken as zero
 
@@ -61,7 +63,17 @@ def make_resampler(rate_in: int, rate_out: int) -> Resampler:
     pending = zeros(phases.shape[1] + rate_in // 100 + 2)
     filled, seed, damaged = (np.zeros(1, np.int64) for _ in range(3))
     return Resampler(
-        rate_in, rate_out, phases, pending, filled, seed, np.zeros(1), np.zeros(1), zeros(1), damaged
+        rate_in,
+        rate_out,
+        phases,
+        pending,
+        filled,
+        seed,
+        np.zeros(1),
+        np.zeros(1),
+        np.zeros(1),
+        zeros(1),
+        damaged,
     )
 
 
@@ -86,6 +98,19 @@ def fill(resampler: Resampler, hop: int, samples: Floats) -> int:
     resampler.damaged[0] += damaged
     resampler.filled[0] += count
     return count
+
+
+@helper
+def _power(resampler: Resampler, hop: int, samples: Floats) -> float:
+    """A hop's mean is bass as far as it strays from the DC, and from zero: silence after DC is silence."""
+    mean = variance = 0.0
+    for n in range(len(samples)):
+        mean += samples[n]
+    mean /= len(samples)
+    for n in range(len(samples)):
+        variance += (samples[n] - mean) ** 2
+    resampler.input_offset[0] += (mean - resampler.input_offset[0]) / min(hop + 1, _OFFSET_HOPS)
+    return variance / len(samples) + min(mean**2, (mean - resampler.input_offset[0]) ** 2)
 
 
 @helper
@@ -115,6 +140,6 @@ def convert(resampler: Resampler, hop: int, out: Floats) -> None:
         if part >= rate_out:
             whole, part = whole + 1, part - rate_out
     resampler.offset[0], resampler.seed[0] = offset, seed
-    resampler.power[0] = mean_square(pending[taps : taps + length])
+    resampler.power[0] = _power(resampler, hop, pending[taps : taps + length])
     slide(pending[: taps + length], length)
     resampler.filled[0] = 0

@@ -19,7 +19,7 @@ GROUPS = CHANNELS // LANES
 CENTRES_HZ = erb_centres(80, 5000, CHANNELS)
 BANK = design_gammatone(CENTRES_HZ, RATE)
 
-FMIN, HIGHEST_FMAX = 60, 1000
+HIGHEST_FMAX = 1000
 SHORTEST_LAG = RATE // HIGHEST_FMAX - 1
 LAGS = 276  # the longest period with its neighbours, as a whole number of the correlogram's tiles
 OCTAVES_DOWN = np.log2(np.maximum(np.arange(LAGS) * 500 / RATE, 1))  # from 500 Hz

@@ -25,13 +25,7 @@ class Method:
     """
 
     rate: int
-    fmin: float
-    fmax: float
-    least_latency_ms: int
-    default_latency_ms: int
-    most_latency_ms: int
     most_states: int
     design: Callable[[Settings], Any]
     start: Callable[[Any], Any]
     run: Any
-    foci: tuple[str, ...] = ("any",)

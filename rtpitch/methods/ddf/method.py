@@ -120,11 +120,6 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
 
 METHOD = Method(
     rate=RATE,
-    fmin=60.0,
-    fmax=500.0,
-    least_latency_ms=10 * _LOOK_AHEAD_HOPS,
-    default_latency_ms=60,
-    most_latency_ms=200,
     most_states=_STATES + 1,
     design=design,
     start=start,

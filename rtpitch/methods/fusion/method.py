@@ -79,14 +79,8 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
 
 METHOD = Method(
     rate=RATE,
-    fmin=40,
-    fmax=2100,
-    least_latency_ms=30,
-    default_latency_ms=60,
-    most_latency_ms=200,
     most_states=MOST_STATES,
     design=design,
     start=start,
     run=run,
-    foci=("any", "voice"),
 )

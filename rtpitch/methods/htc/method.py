@@ -99,11 +99,6 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
 
 METHOD = Method(
     rate=RATE,
-    fmin=50.0,
-    fmax=1000.0,
-    least_latency_ms=10 * (_WINDOW_HOPS + KNOT_FRAMES - 1),
-    default_latency_ms=200,
-    most_latency_ms=500,
     most_states=STATES,
     design=design,
     start=start,

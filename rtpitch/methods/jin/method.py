@@ -13,7 +13,7 @@ from rtpitch.dsp.auditory.gammatone import Gammatone, filter_hop, gammatone_stat
 from rtpitch.dsp.auditory.haircell import hair_cell_state, transduce
 from rtpitch.dsp.dynamics import Extremes, follow_extremes, make_extremes
 from rtpitch.dsp.gain import GainControl, control_gain, make_gain_control
-from rtpitch.methods import auditory
+from rtpitch.methods import ABILITIES, auditory
 from rtpitch.methods.auditory import CHANNELS, GROUPS, HOP, RATE, Search
 from rtpitch.methods.base import Method
 from rtpitch.methods.jin.salience import Channels, frame_energy, make_channels, select_channels
@@ -22,7 +22,6 @@ from rtpitch.methods.jin.talkers import Talkers, make_talkers, weigh_talkers
 
 # Half the 20 ms window, half a typical period, and the delay of the lower filters.
 _LOOK_AHEAD_HOPS = 2
-_FMAX = 500  # above it, a strong harmonic passes for a second voice
 _HAIR_CELL_RMS = 1000.0
 _PEAK_FALL_DB, _MOST_DECAY_DB = 0.1, 25.0
 
@@ -57,7 +56,7 @@ def design(settings: Settings) -> Model:
     ear = 10 ** (np.interp(auditory.CENTRES_HZ, _EAR_HZ, _EAR_DB) / 20)
     bank = auditory.BANK._replace(gain=aligned(auditory.BANK.gain * ear.reshape(GROUPS, LANES)))
     transitions = auditory.design_transitions(voicing=8, second_voice=12, octave=26)
-    return Model(bank, design_scoring(auditory.design_periods(settings, _FMAX)), transitions)
+    return Model(bank, design_scoring(auditory.design_periods(settings, ABILITIES["jin"].fmax)), transitions)
 
 
 def start(model: Model) -> State:
@@ -103,11 +102,6 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
 
 METHOD = Method(
     rate=RATE,
-    fmin=auditory.FMIN,
-    fmax=_FMAX,
-    least_latency_ms=10 * _LOOK_AHEAD_HOPS,
-    default_latency_ms=100,
-    most_latency_ms=500,
     most_states=auditory.MOST_STATES,
     design=design,
     start=start,

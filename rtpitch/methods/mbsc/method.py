@@ -110,11 +110,6 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
 
 METHOD = Method(
     rate=RATE,
-    fmin=50.0,
-    fmax=500.0,
-    least_latency_ms=10 * _LOOK_AHEAD_HOPS,
-    default_latency_ms=100,
-    most_latency_ms=300,
     most_states=24,
     design=design,
     start=start,

@@ -80,11 +80,6 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
 
 METHOD = Method(
     rate=RATE,
-    fmin=auditory.FMIN,
-    fmax=auditory.HIGHEST_FMAX,
-    least_latency_ms=10 * LOOK_AHEAD_HOPS,
-    default_latency_ms=120,
-    most_latency_ms=500,
     most_states=auditory.MOST_STATES,
     design=design,
     start=start,
