@@ -2,9 +2,7 @@ import pytest
 
 from rtpitch.cli import main
 from rtpitch.frame import Frame, Pitch
-from rtpitch.results.arrays import Provenance
-from rtpitch.results.result import ResultBuilder
-from tests.recordings import Outcome, write_tone
+from tests.recordings import Outcome, result_of, write_tone
 
 
 @pytest.fixture(autouse=True)
@@ -41,10 +39,10 @@ def no_ffmpeg(monkeypatch, tmp_path):
 @pytest.fixture
 def duet():
     """A low voice, a high one that joins and outlasts it, and then the high one alone, on a new track."""
-    builder = ResultBuilder()
+    frames = []
     for index in range(100):
         pitches = [Pitch(110 + index / 8, 0.8, 0)] if 10 <= index < 50 else []
         if 30 <= index < 70 or 80 <= index < 90:
             pitches.append(Pitch(330 - index / 4, 0.9 if index % 2 else 0.7, 1 if index < 70 else 2))
-        builder.add([Frame(index, -20.5, sorted(pitches, key=lambda pitch: -pitch.confidence))])
-    return builder.build(Provenance("duet.wav", 16_000, None, {"method": "wu"}))
+        frames.append(Frame(index, -20.5, sorted(pitches, key=lambda pitch: -pitch.confidence)))
+    return result_of(frames)

@@ -9,6 +9,9 @@ import numpy as np
 import soundfile
 
 from rtpitch.audio.files.opening import open_audio
+from rtpitch.results.arrays import Provenance
+from rtpitch.results.building import from_frames
+from rtpitch.results.result import TrackResult
 from tests.support import cents, require, tone
 
 RATE = 48_000
@@ -42,6 +45,11 @@ def write_tone(path, hz=HZ, seconds=1.0, rate=RATE, **options):
 def encode(source, target, *options):
     subprocess.run([require("ffmpeg"), "-v", "error", "-i", source, *options, target], check=True)
     return target
+
+
+def result_of(frames, **extras):
+    provenance = Provenance("duet.wav", 16_000, None, {"method": "wu"}, **extras)
+    return TrackResult(**vars(from_frames(provenance, frames)))
 
 
 def decode(path, **options):

@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import io
 import os
 import sys
 import warnings
@@ -11,6 +10,7 @@ from typing import Any, NoReturn
 
 from rtpitch import __version__
 from rtpitch.cli.report import EXIT_BROKEN_PIPE, EXIT_FAILURE, EXIT_INTERRUPTED, EXIT_USAGE, describe, say
+from rtpitch.cli.streams import abandon_stdout, prepared_streams
 from rtpitch.errors import ParameterError, RtpitchError
 
 COMMANDS: tuple[str, ...] = ("serve", "listen", "track", "separate", "devices")
@@ -55,8 +55,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code."""
     # BLAS threads cost more than they save on products as small as ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _prepare_streams()
-    args = build_parser().parse_args(argv)
+    with prepared_streams():
+        return _run(build_parser().parse_args(argv))
+
+
+def _run(args: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: say(f"warning: {message}")
@@ -65,27 +68,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return EXIT_INTERRUPTED
     except BrokenPipeError:
-        _abandon_stdout()
+        abandon_stdout()
         return EXIT_BROKEN_PIPE
     except (RtpitchError, OSError) as error:
         say(f"error: {describe(error)}")
         try:
             sys.stdout.flush()
         except OSError:
-            _abandon_stdout()
+            abandon_stdout()
         return EXIT_USAGE if isinstance(error, ParameterError) else EXIT_FAILURE
     return code
-
-
-def _prepare_streams() -> None:
-    """A stream that was closed, or that cannot spell a file's name, is no reason to fail."""
-    for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:
-            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-
-
-def _abandon_stdout() -> None:
-    """Stop Python from trying the failed write again, with a traceback, as it exits."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -11,9 +11,10 @@ import threading
 import unicodedata
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO
 
@@ -23,14 +24,16 @@ from rtpitch.cli.job import Job
 from rtpitch.cli.options import compile_kernels, tracker_options
 from rtpitch.cli.outputs import make_output_dir, unwind_on_sigterm
 from rtpitch.cli.progress import Bars
-from rtpitch.cli.report import EXIT_FAILURE, describe, printable, say
+from rtpitch.cli.report import EXIT_FAILURE, describe, say
+from rtpitch.cli.summaries import TABLE_HEADER
 from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, TrackerConfig
 from rtpitch.errors import AudioWarning, ParameterError, RtpitchError
-from rtpitch.results.formats.whole import OUT_OF_ROOM
+from rtpitch.results.formats.whole import OUT_OF_ROOM, write_whole
 from rtpitch.tracker import settle
 
 # Finished jobs that may wait behind a slow one. Each can hold an open temporary file.
 _MOST_WAITING = 64
+_CURRENT_INPUT: ContextVar[str] = ContextVar("current_input", default="")
 
 
 def track_files(args: argparse.Namespace) -> int:
@@ -56,52 +59,69 @@ class _Batch:
         self._raw = None
         if args.sample_rate is not None:
             self._raw = PcmFormat(args.sample_rate, args.channels or 1, args.encoding or "s16le")
-        self._frames_to_stdout = args.output_dir is None and (args.format is not None or not args.summary)
-        frames_on_screen = self._frames_to_stdout and sys.stdout.isatty()
+        summarises = args.summary or args.summary_csv is not None
+        self._frames_to_stdout = args.output_dir is None and (args.format is not None or not summarises)
+        self._data_to_stdout = self._frames_to_stdout or args.summary_csv == "-"
+        # Only the main thread can be interrupted while it waits on a pipe.
+        has_pipe = any(map(is_pipe, args.files))
+        self._is_serial = args.jobs == 1 or len(self._jobs) == 1 or has_pipe
+        self._overlaps = self._is_serial and not has_pipe
+        data_on_screen = self._data_to_stdout and sys.stdout.isatty()
         self._bars = Bars(
-            len(self._jobs), show=sys.stderr.isatty() and not (frames_on_screen or args.no_progress)
+            len(self._jobs), show=sys.stderr.isatty() and not (data_on_screen or args.no_progress)
         )
         self._written: dict[str, list[tuple[Path, Job]]] = {}
-        self._current = threading.local()
         self._stopping = threading.Event()
         self._compiling = threading.Lock()
         self._compiled = False
 
     def run(self) -> bool:
         """Whether every input was tracked."""
-        # Only the main thread can be interrupted while it waits on a pipe.
-        serial = self._args.jobs == 1 or len(self._jobs) == 1 or any(map(is_pipe, self._args.files))
         all_done = True
-        with warnings.catch_warnings(), self._bars:
+        with warnings.catch_warnings(), self._open_table() as table, self._bars:
             warnings.simplefilter("always", AudioWarning)
             warnings.showwarning = lambda message, *_: self._say("warning", str(message))
-            with closing(self._in_turn() if serial else self._in_parallel()) as outcomes:
-                for job, summary in outcomes:
+            _write_rows(table, [TABLE_HEADER])
+            with closing(self._in_turn() if self._is_serial else self._in_parallel()) as outcomes:
+                for job, done in outcomes:
                     self._bars.finish_file()
-                    all_done &= summary is not None
-                    for line in summary or ():
-                        line = printable(f"{display_name(job.path)}: {line}")
-                        print(line, file=sys.stderr if self._frames_to_stdout else sys.stdout, flush=True)
+                    all_done &= done
+                    if job.summaries is not None:
+                        _write_rows(table, job.summaries.rows())
+                        for line in job.summaries.lines(self._args.a4_hz) if self._args.summary else ():
+                            print(line, file=sys.stderr if self._data_to_stdout else sys.stdout, flush=True)
         return all_done
 
-    def _in_turn(self) -> Generator[tuple[Job, list[str] | None], None, None]:
+    def _open_table(self) -> AbstractContextManager[IO[bytes] | None]:
+        if self._args.summary_csv in (None, "-"):
+            return nullcontext(self._args.summary_csv and sys.stdout.buffer)
+        path = Path(self._args.summary_csv)
+        outputs = {os.path.realpath(output) for job in self._jobs for output in job.outputs}
+        if os.path.realpath(path) in self._inputs | outputs:
+            raise ParameterError(f"--summary-csv {path}: that is an input or its output; choose another name")
+        if os.path.lexists(path) and not self._args.overwrite:
+            raise RtpitchError(f"{path} exists; --overwrite replaces it")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return write_whole(path, overwrite=self._args.overwrite)
+
+    def _in_turn(self) -> Generator[tuple[Job, bool], None, None]:
         for job in self._jobs:
             yield job, self._attempt(job, sys.stdout.buffer if self._frames_to_stdout else None)
 
-    def _in_parallel(self) -> Generator[tuple[Job, list[str] | None], None, None]:
+    def _in_parallel(self) -> Generator[tuple[Job, bool], None, None]:
         """The same outcomes and output, in the same order, as `_in_turn`."""
-        started: deque[tuple[Job, IO[bytes] | None, Future[list[str] | None]]] = deque()
+        started: deque[tuple[Job, IO[bytes] | None, Future[bool]]] = deque()
 
-        def finish_oldest() -> tuple[Job, list[str] | None]:
+        def finish_oldest() -> tuple[Job, bool]:
             job, spool, future = started[0]
-            summary = future.result()
+            done = future.result()
             if spool is not None:
                 with spool:
                     spool.seek(0)
                     shutil.copyfileobj(spool, sys.stdout.buffer)
                 sys.stdout.buffer.flush()
             started.popleft()
-            return job, summary
+            return job, done
 
         pool = ThreadPoolExecutor(self._args.jobs)
         try:
@@ -119,9 +139,9 @@ class _Batch:
             self._stopping.set()
             pool.shutdown(cancel_futures=True)
 
-    def _attempt(self, job: Job, stream: IO[bytes] | None) -> list[str] | None:
-        """The lines of the job's summary, or None if it failed and has said why."""
-        self._current.name = name = display_name(job.path)
+    def _attempt(self, job: Job, stream: IO[bytes] | None) -> bool:
+        """False if the job failed, and has said why."""
+        _CURRENT_INPUT.set(name := display_name(job.path))
         try:
             with ExitStack() as stack:
                 audio = stack.enter_context(
@@ -130,7 +150,7 @@ class _Batch:
                 self._check_outputs(job)
                 self._compile()
                 blocks = stack.enter_context(closing(self._bars.watch(name, audio)))
-                summary = job.run(audio, self._until_stopped(blocks), stream)
+                job.run(audio, self._until_stopped(blocks), stream, self._overlaps)
         except (RtpitchError, OSError) as error:
             if (
                 isinstance(error, OSError)
@@ -140,10 +160,10 @@ class _Batch:
                 # The stream that every job writes to has failed.
                 raise OSError(error.errno, error.strerror, "standard output") from None
             self._say("error", describe(error))
-            return None
+            return False
         for path in job.outputs:
             self._written.setdefault(_fold(path), []).append((path, job))
-        return summary
+        return True
 
     def _check_outputs(self, job: Job) -> None:
         for path in filter(os.path.lexists, job.outputs):
@@ -158,7 +178,7 @@ class _Batch:
     def _compile(self) -> None:
         with self._compiling:
             if not self._compiled:
-                compile_kernels(self._method)
+                compile_kernels(self._method, masks=self._args.masks or self._args.talkers)
                 self._compiled = True
 
     def _until_stopped(self, blocks: Iterator[Block]) -> Iterator[Block]:
@@ -168,8 +188,14 @@ class _Batch:
             yield block
 
     def _say(self, kind: str, message: str) -> None:
-        name = getattr(self._current, "name", "")
+        name = _CURRENT_INPUT.get()
         say(f"{kind}: {message}" if message.startswith(f"{name}: ") else f"{kind}: {name}: {message}")
+
+
+def _write_rows(table: IO[bytes] | None, rows: Iterable[str]) -> None:
+    if table is not None:
+        table.write("".join(f"{row}\n" for row in rows).encode())
+        table.flush()
 
 
 def _fold(path: Path) -> str:

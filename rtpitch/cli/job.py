@@ -2,46 +2,55 @@
 
 import argparse
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
 from rtpitch import offline
+from rtpitch.audio.files.ahead import ahead
 from rtpitch.audio.files.decoded import Audio
+from rtpitch.audio.files.opening import display_name
 from rtpitch.audio.pcm import Block
 from rtpitch.cli.options import tracker_options
 from rtpitch.cli.outputs import NAME_FIELD, output_stem
-from rtpitch.frame import Frame
-from rtpitch.notes import nearest_note
-from rtpitch.results.arrays import Summary
-from rtpitch.results.formats import SUFFIXES, Format, export
+from rtpitch.cli.summaries import Summaries
+from rtpitch.results.arrays import FrameArrays, without_masks
+from rtpitch.results.building import ArraysBuilder
+from rtpitch.results.formats import NOTE_FORMATS, SUFFIXES
+from rtpitch.results.formats.export import Export
 from rtpitch.results.formats.spectrogram import Spectrogram
-from rtpitch.results.result import ResultBuilder, TrackResult
-
-# A second voice in fewer of the voiced frames than this is not worth its own summary.
-_SECOND_VOICE_SHARE = 0.1
 
 
 class Job:
-    """One input, and where its outputs go."""
+    """One input, and where its outputs go. `summaries` is set by `run`, if they were asked for."""
 
     def __init__(self, path: str, args: argparse.Namespace) -> None:
         self.path = path
+        self.summaries: Summaries | None = None
         self._args = args
-        self._format: Format = args.format or "jsonl"
+        self._export = Export(args.format or "jsonl", args.a4_hz, args.notes)
         stem = output_stem(path)
-        self._frames_path = args.output_dir and args.output_dir / (stem + SUFFIXES[self._format])
+        self._frames_path = args.output_dir and args.output_dir / (stem + SUFFIXES[self._export.format])
         self._plot_path = args.plot and Path(args.plot.replace(NAME_FIELD, stem))
-        self.outputs: list[Path] = export.paths(self._frames_path, self._format) if self._frames_path else []
+        self.outputs: list[Path] = self._export.paths(self._frames_path) if self._frames_path else []
         if self._plot_path:
             self.outputs.append(self._plot_path)
 
-    def run(self, audio: Audio, blocks: Iterable[Block], stream: IO[bytes] | None) -> list[str]:
-        """Write the outputs, with frames to `stream` if there is one, and return the lines of the summary."""
+    def run(self, audio: Audio, blocks: Iterable[Block], stream: IO[bytes] | None, overlap: bool) -> None:
+        """Write the outputs, with frames to `stream` if there is one.
+
+        With `overlap`, decoding, tracking and writing each have a thread.
+        """
         args = self._args
-        options = tracker_options(args) | {"channel": args.channel}
-        tracker, provenance = offline.start(self.path, audio.sample_rate, options)
-        builder = ResultBuilder()
+        options = tracker_options(args) | {
+            "channel": args.channel,
+            "masks": args.masks,
+            "talkers": args.talkers,
+        }
+        tracker, provenance = offline.start(self.path, audio.sample_rate, args.audio_track, options)
+        builder = ArraysBuilder(without_masks(provenance))
         spectrogram = Spectrogram(audio.sample_rate, args.channel) if self._plot_path else None
+        wants_summaries = args.summary or args.summary_csv is not None
 
         def heard() -> Iterator[Block]:
             for block in blocks:
@@ -49,40 +58,33 @@ class Job:
                 if spectrogram is not None:
                     spectrogram.add(block)
 
-        def batches() -> Iterator[list[Frame]]:
-            for frames in offline.frame_batches(tracker, heard()):
-                if args.summary or self._plot_path:
-                    builder.add(frames)
-                yield frames
+        def kept(batches: Iterable[FrameArrays]) -> Iterator[FrameArrays]:
+            for batch in batches:
+                if wants_summaries or self._plot_path:
+                    builder.add(batch)
+                yield batch
 
-        if self._frames_path:
-            export.save(self._frames_path, self._format, provenance, batches(), overwrite=args.overwrite)
-        elif stream is not None:
-            export.write(stream, self._format, provenance, batches())
-        else:
-            for _ in batches():
-                pass
-        result = builder.build(provenance)
+        with ExitStack() as stack:
+            decoded = stack.enter_context(ahead(heard())) if overlap else heard()
+            tracked = offline.batches(tracker, provenance, decoded)
+            batches = kept(stack.enter_context(ahead(tracked, 2)) if overlap else tracked)
+            if self._frames_path:
+                self._export.save(self._frames_path, provenance, batches, overwrite=args.overwrite)
+            elif stream is not None:
+                self._export.write(stream, provenance, batches)
+            else:
+                for _ in batches:
+                    pass
+        result = builder.build()
         if spectrogram is not None:
-            from rtpitch.results.formats import plot
+            self._plot(result, spectrogram)
+        if wants_summaries:
+            self.summaries = Summaries.of(display_name(self.path), result)
 
-            self._plot_path.parent.mkdir(parents=True, exist_ok=True)
-            plot.save(self._plot_path, result, spectrogram, overwrite=args.overwrite)
-        return _summarise(result) if args.summary else []
+    def _plot(self, result: FrameArrays, spectrogram: Spectrogram) -> None:
+        from rtpitch.results.formats import plot
 
-
-def _summarise(result: TrackResult) -> list[str]:
-    whole, second = result.summary(), result.summary(2)
-    if not whole.voiced_share:
-        return [f"no pitch in {result.duration:.2f} s"]
-    lines = [f"{_describe(whole)} of {result.duration:.2f} s"]
-    if second.voiced_share >= _SECOND_VOICE_SHARE * whole.voiced_share:
-        lines += [f"voice 1: {_describe(result.summary(1))}", f"voice 2: {_describe(second)}"]
-    return lines
-
-
-def _describe(summary: Summary) -> str:
-    return (
-        f"median {summary.median_hz:.1f} Hz ({nearest_note(summary.median_hz).name}), "
-        f"range {summary.low_hz:.1f} to {summary.high_hz:.1f} Hz (5-95%), voiced {summary.voiced_share:.0%}"
-    )
+        args = self._args
+        notes = args.notes or args.format in NOTE_FORMATS
+        self._plot_path.parent.mkdir(parents=True, exist_ok=True)
+        plot.save(self._plot_path, result, spectrogram, notes, args.a4_hz, overwrite=args.overwrite)

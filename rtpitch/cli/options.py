@@ -7,13 +7,18 @@ from rtpitch import methods
 from rtpitch.cli.report import say
 from rtpitch.notes import A4_HZ
 
-_SETTINGS = ("method", "latency_ms", "fmin", "fmax", "voices", "floor_db")
+_SETTINGS = ("method", "focus", "latency_ms", "fmin", "fmax", "voices", "floor_db")
 
 
 def add_tracker_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("tracker")
     group.add_argument(
         "--method", choices=methods.NAMES, help=f"how to find pitch (default: {methods.DEFAULT})"
+    )
+    group.add_argument(
+        "--focus",
+        choices=("any", "voice"),
+        help="track any pitched sound, or human voices only and no instruments (default: any)",
     )
     group.add_argument(
         "--latency-ms",
@@ -65,10 +70,16 @@ def say_compiling(name: str) -> None:
     say(f"compiling {name} for this machine; later runs start at once")
 
 
-def compile_kernels(method: str) -> None:
-    """Get a method ready to run, and say so if that means a wait."""
+def compile_kernels(method: str, *, masks: bool = False) -> None:
+    """Get a method, and perhaps talkers and masks, ready to run. Say so if that means a wait."""
     from rtpitch.tracker import is_compiled, warm_up
 
     if not is_compiled(method):
         say_compiling(method)
     warm_up(method)
+    if masks:
+        from rtpitch.casa.masker import masks_are_compiled, warm_up_masks
+
+        if not masks_are_compiled():
+            say_compiling("masks")
+        warm_up_masks()

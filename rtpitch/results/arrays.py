@@ -1,51 +1,51 @@
 """A whole recording's frames, as arrays."""
 
-import math
-from array import array
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtpitch.errors import ParameterError
-from rtpitch.frame import FRAMES_PER_SECOND, Frame, Pitch
-from rtpitch.voices import sort_into_voices
+from rtpitch.frame import COCHLEAGRAM_STEP_DB, FRAMES_PER_SECOND, MASK_STEP, Frame, Pitch
+from rtpitch.music.events import NoteEvent
+from rtpitch.music.tracker import find_notes
+from rtpitch.notes import A4_HZ
+from rtpitch.results.summary import Summary, summarise
+from rtpitch.results.voices import sort_into_voices, swap
 
-NO_TRACK = -1
-
-
-class Summary(NamedTuple):
-    """Pitch statistics, NaN if there is no pitch. `low_hz` and `high_hz` are the 5th and 95th percentiles."""
-
-    median_hz: float
-    low_hz: float
-    high_hz: float
-    min_hz: float
-    max_hz: float
-    voiced_share: float
+NO_ID = -1
+_BATCH_FRAMES = 1000  # turned into Python's numbers at a time
 
 
 @dataclass(frozen=True, eq=False)
 class Provenance:
-    """Where frames came from, and the tracker's settings that made them."""
+    """Where frames came from, the tracker's settings that made them, and what they carry."""
 
     source: str | None
     sample_rate: int
     channel: int | None
     settings: dict[str, Any]
+    _: KW_ONLY
+    audio_track: int | None = None
+    talkers: bool = False
+    centres_hz: tuple[float, ...] | None = None  # only with masks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FrameArrays(Provenance):
-    """All that the formats need of a `TrackResult`, which describes the fields."""
+    """Some or all of a recording's frames. `TrackResult` describes the fields."""
 
     times: NDArray[np.float64]
     pitches: NDArray[np.float64]
     confidences: NDArray[np.float64]
     track_ids: NDArray[np.int64]
     levels_db: NDArray[np.float64]
+    _: KW_ONLY
+    voice_ids: NDArray[np.int8] | None = None
+    masks: NDArray[np.float32] | None = None
+    cochleagram: NDArray[np.float32] | None = None
 
     @property
     def f0(self) -> NDArray[np.float64]:
@@ -66,34 +66,55 @@ class FrameArrays(Provenance):
         return len(self.times)
 
     def __iter__(self) -> Iterator[Frame]:
-        rows = zip(self.times, self.levels_db, self.pitches, self.confidences, self.track_ids, strict=True)
-        for time, level_db, hz, confidences, track_ids in rows:
-            entries = zip(hz.tolist(), confidences.tolist(), track_ids.tolist(), strict=True)
-            pitches = [Pitch(*entry) for entry in entries if not math.isnan(entry[0])]
-            yield Frame(round(float(time) * FRAMES_PER_SECOND), float(level_db), pitches)
+        for batch in in_batches(self):
+            voices = [(NO_ID, NO_ID)] * len(batch) if batch.voice_ids is None else batch.voice_ids.tolist()
+            for row, (time, level_db, *entries) in enumerate(values(batch)):
+                cochleagram, *masks = batch._packed(row)
+                pitches = [
+                    Pitch(*entries[3 * slot : 3 * slot + 3], None if voice == NO_ID else voice, masks[slot])
+                    for slot, voice in enumerate(voices[row])
+                    if entries[3 * slot] > 0
+                ]
+                yield Frame(round(time * FRAMES_PER_SECOND), level_db, pitches, True, cochleagram)
+
+    def _packed(self, row: int) -> list[bytes] | list[None]:
+        """A frame's cochleagram and two masks, as a `Frame` keeps them."""
+        if self.masks is None or self.cochleagram is None or np.isnan(self.cochleagram[row, 0]):
+            return [None] * 3
+        steps = np.vstack([self.cochleagram[row] / COCHLEAGRAM_STEP_DB, self.masks[row] / MASK_STEP])
+        return [packed.tobytes() for packed in np.rint(steps).astype(np.uint8)]
 
     def by_voice(self) -> NDArray[np.float64]:
-        """`pitches`, reordered so that a contour stays in one column. A duet's lower voice is first."""
-        return sort_into_voices(self.pitches, self.track_ids)
+        """`pitches`, reordered into a column for each voice.
+
+        With `talkers` those are the talkers. Otherwise a contour stays in one column, and a duet's lower
+        voice is first.
+        """
+        if self.voice_ids is None:
+            return sort_into_voices(self.pitches, self.track_ids)
+        return swap(self.pitches, (self.voice_ids[:, 0] == 2) | (self.voice_ids[:, 1] == 1))
+
+    def notes(self, *, a4_hz: float = A4_HZ) -> list[NoteEvent]:
+        """The notes that a `NoteTracker` finds, each with its final figures, in the order of their starts."""
+        return find_notes(self, a4_hz=a4_hz)
 
     def summary(self, voice: int | None = None) -> Summary:
         """Statistics of the most confident pitch, or of voice 1 or 2 of `by_voice`."""
         if voice not in (None, 1, 2):
             raise ParameterError(f"voice={voice!r}: give 1, 2, or None for the most confident pitch")
-        hz = self.f0 if voice is None else self.by_voice()[:, voice - 1]
-        hz = hz[~np.isnan(hz)]
-        if not len(hz):
-            return Summary._make([math.nan] * 5 + [0.0])
-        return Summary._make([*np.percentile(hz, [50, 5, 95, 0, 100]).tolist(), len(hz) / len(self)])
+        return summarise(self.f0 if voice is None else self.by_voice()[:, voice - 1])
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
         """The columns of the CSV format, for `pandas.DataFrame`. No pitch is NaN."""
-        tracks = np.where(self.track_ids == NO_TRACK, np.nan, self.track_ids)
+        tracks = np.where(self.track_ids == NO_ID, np.nan, self.track_ids)
         columns = {"time": self.times}
         for slot, suffix in enumerate(("", "2")):
             for name, values in (("hz", self.pitches), ("confidence", self.confidences), ("track", tracks)):
                 columns[name + suffix] = values[:, slot]
-        return columns | {"level_db": self.levels_db}
+        columns["level_db"] = self.levels_db
+        if self.voice_ids is not None:
+            columns["voice"], columns["voice2"] = np.where(self.voice_ids == NO_ID, np.nan, self.voice_ids).T
+        return columns
 
     def to_melody(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Times and frequencies for `mir_eval.melody`, where 0 Hz means no pitch."""
@@ -104,27 +125,42 @@ class FrameArrays(Provenance):
         return self.times, [hz[~np.isnan(hz)] for hz in self.pitches]
 
 
-class ArraysBuilder:
-    """Collects frames, in a tenth of the memory that their objects take."""
+def origin(provenance: Provenance) -> dict[str, Any]:
+    """Its own fields as keywords, without any arrays."""
+    return {field.name: getattr(provenance, field.name) for field in fields(Provenance)}
 
-    _NO_PITCH = (math.nan, math.nan, NO_TRACK)
 
-    def __init__(self) -> None:
-        self._rows = array("d")
+def without_masks(provenance: Provenance) -> Provenance:
+    return Provenance(**origin(provenance) | {"centres_hz": None})
 
-    def add(self, frames: Iterable[Frame]) -> None:
-        for frame in frames:
-            first, second, *_ = [(p.hz, p.confidence, p.track) for p in frame.pitches] + [self._NO_PITCH] * 2
-            self._rows.extend((frame.time, frame.level_db, *first, *second))
 
-    def build(self, provenance: Provenance) -> FrameArrays:
-        """The result shares the builder's memory, so nothing can be added afterwards."""
-        rows = np.frombuffer(self._rows).reshape(-1, 8)
-        return FrameArrays(
-            **{field.name: getattr(provenance, field.name) for field in fields(Provenance)},
-            times=rows[:, 0],
-            levels_db=rows[:, 1],
-            pitches=rows[:, 2::3],
-            confidences=rows[:, 3::3],
-            track_ids=rows[:, 4::3].astype(np.int64),
-        )
+def columns(provenance: Provenance) -> dict[str, tuple[type, tuple[int, ...]]]:
+    """The arrays that such frames make: each one's type, and the shape of one frame in it."""
+    layout: dict[str, tuple[type, tuple[int, ...]]] = {
+        "times": (np.float64, ()),
+        "pitches": (np.float64, (2,)),
+        "confidences": (np.float64, (2,)),
+        "track_ids": (np.int64, (2,)),
+        "levels_db": (np.float64, ()),
+    }
+    if provenance.talkers:
+        layout["voice_ids"] = np.int8, (2,)
+    if provenance.centres_hz is not None:
+        layout["masks"] = np.float32, (2, len(provenance.centres_hz))
+        layout["cochleagram"] = np.float32, (len(provenance.centres_hz),)
+    return layout
+
+
+def in_batches(arrays: FrameArrays) -> Iterator[FrameArrays]:
+    """Views of a few seconds each."""
+    for start in range(0, len(arrays), _BATCH_FRAMES):
+        views = {name: getattr(arrays, name)[start : start + _BATCH_FRAMES] for name in columns(arrays)}
+        yield FrameArrays(**origin(arrays), **views)
+
+
+def values(arrays: FrameArrays) -> Iterator[tuple[Any, ...]]:
+    """For each frame: time and level, and then hz, confidence and track twice."""
+    slots = [
+        array[:, slot] for slot in (0, 1) for array in (arrays.pitches, arrays.confidences, arrays.track_ids)
+    ]
+    return zip(*(column.tolist() for column in (arrays.times, arrays.levels_db, *slots)), strict=True)

@@ -1,5 +1,7 @@
 """`rtpitch track` on many inputs, good and bad, and on outputs that are in the way."""
 
+import errno
+import io
 import json
 import os
 import pty
@@ -26,11 +28,26 @@ def names(folder):
 
 
 def test_json_lines_start_with_the_version_and_settings(run, wav):
-    outcome = run(wav, "--voices", 1, "--fmin", 100, "--fmax", 400, "--floor-db", -60, "--latency-ms", 80)
+    outcome = run(
+        wav,
+        "--focus",
+        "voice",
+        "--voices",
+        1,
+        "--fmin",
+        100,
+        "--fmax",
+        400,
+        "--floor-db",
+        -60,
+        "--latency-ms",
+        80,
+    )
     header = json.loads(outcome.out.splitlines()[0])
     assert (outcome.code, outcome.messages) == (0, [])
     assert (header["type"], header["format_version"], header["source"]) == ("header", 1, str(wav))
     settings = {"method": "fusion", "voices": 1, "fmin": 100, "fmax": 400, "floor_db": -60, "latency_ms": 80}
+    settings["focus"] = "voice"
     assert header["settings"] == settings
     assert outcome.frames == [frame.to_dict() for frame in rtpitch.track(wav, **settings)]
 
@@ -159,6 +176,29 @@ def test_a_reader_that_leaves_ends_the_command_quietly(tmp_path, jobs):
     assert process.returncode == 141
 
 
+@pytest.mark.parametrize("options", [[], ["--summary"], ["--format", "npz"]], ids=str)
+def test_a_reader_that_leaves_on_windows_ends_it_quietly_too(run, wav, monkeypatch, options):
+    class ClosedPipe(io.FileIO):
+        def write(self, _):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    with (
+        io.TextIOWrapper(ClosedPipe(os.devnull, "w"), write_through=True) as stdout,
+        monkeypatch.context() as patch,
+    ):
+        patch.setattr(sys, "stdout", stdout)
+        outcome = run(wav, *options)
+    assert (outcome.code, outcome.messages) == (141, [])
+
+
+def test_patterns_are_expanded_where_the_shell_has_not(run, tmp_path):
+    for name in ("b [live].flac", "a [live].flac", "c.flac", "?.flac"):
+        write_tone(tmp_path / name, seconds=0.1)
+    outcome = run(tmp_path / "* [live].flac", tmp_path / "?.flac", tmp_path / "*.ogg", "-o", tmp_path / "out")
+    assert names(tmp_path / "out") == ["?.jsonl", "a [live].jsonl", "b [live].jsonl"]
+    assert outcome.messages == [f"rtpitch: error: {tmp_path / '*.ogg'}: No such file or directory"]
+
+
 def test_a_closed_standard_error_and_a_narrow_encoding_do_no_harm(tmp_path):
     wav = write_tone(tmp_path / "歌.wav")
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
@@ -194,22 +234,6 @@ def test_a_terminal_shows_progress_and_the_data_stays_clean(tmp_path):
     assert b"0%" in shown
 
 
-def test_the_summary_replaces_the_frames_unless_they_are_asked_for(run, tmp_path):
-    path = tmp_path / "a.wav"
-    soundfile.write(path, np.concatenate([tone(200), tone(220, 2), tone(250), np.zeros(4 * RATE)]), RATE)
-    summary = rtpitch.track(path).summary()
-    assert summary[:3] == pytest.approx((220, 200, 250), abs=0.5)
-    assert summary.voiced_share == pytest.approx(0.5, abs=0.02)
-    line = (
-        f"{path}: median {summary.median_hz:.1f} Hz (A3), "
-        f"range {summary.low_hz:.1f} to {summary.high_hz:.1f} Hz "
-        f"(5-95%), voiced {summary.voiced_share:.0%} of 8.00 s"
-    )
-    assert run(path, "--summary").out.splitlines() == [line]
-    both = run(path, "--summary", "--format", "jsonl")
-    assert (len(both.frames), both.messages) == (800, [line])
-
-
 @pytest.mark.parametrize("length", [0, 1, RATE])
 def test_silence_can_be_summarised_plotted_and_saved(run, tmp_path, length):
     soundfile.write(tmp_path / "a.wav", np.zeros(length), RATE)
@@ -236,6 +260,12 @@ def test_silence_can_be_summarised_plotted_and_saved(run, tmp_path, length):
         ("a --channels 2", "use --channel"),
         ("a --sample-rate 0", "4000"),
         ("- -", "once"),
+        ("a --channel -1", "from 0"),
+        ("a b --focus voice --method wu", "fusion"),
+        ("a --a4-hz 44", "380"),
+        ("a --masks --format csv", "npz"),
+        ("a --notes --format csv", "--plot"),
+        ("a --summary-csv - --format jsonl", "--output-dir"),
     ],
 )
 def test_a_mistake_is_one_line_and_exit_code_2(run, arguments, advice):

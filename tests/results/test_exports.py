@@ -1,8 +1,6 @@
 """Other tools open what we write, and so do we."""
 
-import json
 import os
-from pathlib import Path
 
 import mir_eval
 import numpy as np
@@ -11,13 +9,10 @@ import parselmouth
 import pytest
 from parselmouth.praat import call
 
-from rtpitch import Frame, ParameterError, Pitch, load, track
-from rtpitch.errors import DecodeError
-from rtpitch.results.formats import export
+from rtpitch import ParameterError, track
+from rtpitch.results.formats.export import Export
 from rtpitch.results.formats.whole import write_whole
-from rtpitch.voices import sort_into_voices
-
-VERSION_1 = Path(__file__).with_name("version1.jsonl")
+from rtpitch.results.voices import sort_into_voices
 
 
 def points(tier):
@@ -69,7 +64,7 @@ def test_praat_reads_a_tier_for_each_voice(duet, tmp_path):
 
 def test_praat_reads_two_tiers_from_one_stream(duet, tmp_path):
     with open(tmp_path / "both", "wb") as stream:
-        export.write(stream, "pitchtier", duet, [duet])
+        Export("pitchtier").write(stream, duet, [duet])
     assert [points(tier) for tier in call("Read from file", str(tmp_path / "both"))] == [LOW, HIGH]
 
 
@@ -99,78 +94,6 @@ def test_one_voice_with_a_stray_second_pitch_stays_first():
     ids = np.column_stack([np.repeat([0, 1], 50), np.full(100, -1)])
     hz[20:22], ids[20:22] = [100, 300], [2, 0]
     assert sort_into_voices(hz, ids)[:, 0].tolist() == [300] * 50 + [100] * 50
-
-
-def test_json_lines_load_back_exactly(run, wav, tmp_path):
-    run(wav, "-o", tmp_path, "--channel", 0)
-    loaded, direct = load(tmp_path / "tone.jsonl"), track(wav)
-    assert list(loaded) == list(direct)
-    assert (loaded.source, loaded.sample_rate, loaded.channel) == (str(wav), 48_000, 0)
-    assert loaded.settings == direct.settings
-    loaded.save(tmp_path / "again.jsonl")
-    assert (tmp_path / "again.jsonl").read_bytes() == (tmp_path / "tone.jsonl").read_bytes()
-
-
-def test_format_version_1_always_loads():
-    result = load(VERSION_1)
-    assert (result.source, result.sample_rate, result.settings["method"]) == ("duet.wav", 44_100, "fusion")
-    assert list(result) == [
-        Frame(0, -71.5, []),
-        Frame(1, -23.1, [Pitch(220.14, 0.97, 0)]),
-        Frame(2, -20.0, [Pitch(311.127, 0.9, 1), Pitch(220.2, 0.85, 0)]),
-    ]
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
-def test_windows_encodings_blank_lines_and_later_additions_load(tmp_path, encoding):
-    text = (
-        VERSION_1.read_text().replace('"track"', '"new":[1],"track"').replace('"index"', '"new":{},"index"')
-    )
-    (tmp_path / "a").write_text(text + '\n{"type":"new"}', encoding, newline="\r\n")
-    assert list(load(tmp_path / "a")) == list(load(VERSION_1))
-
-
-def test_messages_saved_from_the_service_load(tmp_path):
-    header, *frames = map(json.loads, VERSION_1.read_text().splitlines())
-    hello = {"type": "hello", "channel": "default", "sample_rate": 48_000, "settings": header["settings"]}
-    messages = [
-        hello,
-        frames[0],
-        {"type": "gap", "first": 1, "last": 1},
-        {"type": "frames", "frames": frames[2:]},
-    ]
-    (tmp_path / "a").write_text("\n".join(map(json.dumps, messages)))
-    assert load(tmp_path / "a").times.tolist() == [0, 0.02]
-
-
-def test_one_of_several_recordings_must_be_picked(tmp_path):
-    text = VERSION_1.read_text()
-    (tmp_path / "a").write_text(text + text.replace("duet", "other").replace("220.14", "100"))
-    assert [load(tmp_path / "a", source=name).f0[1] for name in ("duet.wav", "other.wav")] == [220.14, 100]
-    with pytest.raises(DecodeError, match=r"line 5.*source='other\.wav'"):
-        load(tmp_path / "a")
-    with pytest.raises(DecodeError, match=r"duet\.wav.*other\.wav"):
-        load(tmp_path / "a", source="third.wav")
-
-
-@pytest.mark.parametrize(
-    ("damage", "cause"),
-    [
-        (lambda text: "", "no header"),
-        (lambda text: text[:-20], "line 4.*cut short"),
-        (lambda text: text.split("\n", 1)[1], "line 1.*header"),
-        (lambda text: "time,hz\n" + text, "line 1.*not JSON lines"),
-        (lambda text: text.replace('"format_version":1', '"format_version":2'), "upgrade"),
-        (lambda text: text.replace("220.14", "NaN"), r"line 3: pitches\.0\.hz"),
-        (lambda text: text.replace('"index":2', '"index":1'), "line 4: frame 1 comes after"),
-        (lambda text: text.replace('"type":"frame",', ""), "line 2.*type"),
-        (lambda text: text.replace('"frame"', '"Frame"'), "line 2.*'Frame'"),
-    ],
-)
-def test_damage_is_named_by_its_line(tmp_path, damage, cause):
-    (tmp_path / "a").write_text(damage(VERSION_1.read_text()))
-    with pytest.raises(DecodeError, match=cause):
-        load(tmp_path / "a")
 
 
 def test_saving_needs_a_known_format_and_leave_to_overwrite(duet, tmp_path):

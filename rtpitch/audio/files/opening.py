@@ -59,7 +59,7 @@ def open_audio(
                 raise DecodeError(
                     f"{name}: has a header ({kind}), so it is not raw PCM; leave out --sample-rate"
                 )
-            audio = plain.read_raw(plain.arrivals(stream, magic), name, raw)
+            audio = plain.read_raw(stream, magic, name, raw)
         elif not magic:
             raise DecodeError(f"{name}: empty")
         elif isinstance(start := _open_plain(stream, name, magic), Audio):
@@ -81,7 +81,7 @@ def _read_magic(stream: IO[bytes]) -> bytes:
 
 def _open_plain(stream: IO[bytes], name: str, magic: bytes) -> Audio | bytes:
     """A plain WAV, or else all that has been read."""
-    return plain.read_wav(plain.arrivals(stream, magic), name) if is_wav(magic) else magic
+    return plain.read_wav(stream, magic, name) if is_wav(magic) else magic
 
 
 def _open_file(stack: ExitStack, file: IO[bytes], path: str, track: int | None) -> Audio:

@@ -14,19 +14,24 @@ from rtpitch.audio.pcm import Block, PcmFormat
 from rtpitch.audio.wav import NotPlainWav, Piece, WavParser, only_decoded
 from rtpitch.errors import DecodeError
 
-_READ_BYTES = 1 << 17
+_READ_BYTES = 1 << 14
+_MOST_READ_BYTES = 1 << 19
 _MAX_HEADER_BYTES = 1 << 26
 
 
-def arrivals(stream: IO[bytes], start: bytes = b"") -> Iterator[bytes]:
+def arrivals(stream: IO[bytes], start: bytes = b"", size: int = _READ_BYTES) -> Iterator[bytes]:
     """`start`, and then the rest of an unbuffered stream as it comes."""
-    return chain([start], iter(partial(stream.read, _READ_BYTES), b""))
+    return chain([start], iter(partial(stream.read, size), b""))
 
 
-def read_raw(chunks: Iterator[bytes], name: str, pcm: PcmFormat) -> Audio:
+def _a_second_of(pcm: PcmFormat) -> int:
+    return min(pcm.sample_rate * pcm.stride, _MOST_READ_BYTES)
+
+
+def read_raw(stream: IO[bytes], start: bytes, name: str, pcm: PcmFormat) -> Audio:
     def blocks() -> Iterator[Block]:
         pending, decoded = bytearray(), 0
-        for chunk in chunks:
+        for chunk in arrivals(stream, start, _a_second_of(pcm)):
             pending += chunk
             if len(block := pcm.take(pending)):
                 decoded += len(block)
@@ -37,10 +42,11 @@ def read_raw(chunks: Iterator[bytes], name: str, pcm: PcmFormat) -> Audio:
     return Audio(pcm.sample_rate, pcm.channels, None, blocks)
 
 
-def read_wav(chunks: Iterator[bytes], name: str) -> Audio | bytes:
+def read_wav(stream: IO[bytes], start: bytes, name: str) -> Audio | bytes:
     """The recording; or, if it needs a codec, the bytes that were taken to find that out."""
     parser, taken = WavParser(partial(warn, name)), bytearray()
     early: list[Piece] = []
+    chunks = arrivals(stream, start)
     try:
         while (first := parser.format) is None:
             if len(taken) > _MAX_HEADER_BYTES:
@@ -55,7 +61,7 @@ def read_wav(chunks: Iterator[bytes], name: str) -> Audio | bytes:
 
     def pieces() -> Iterator[Piece]:
         yield from early
-        for chunk in chunks:
+        for chunk in arrivals(stream, size=_a_second_of(first)):
             yield from parser.feed(chunk)
         yield from parser.finish()
 

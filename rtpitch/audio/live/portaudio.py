@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 from rtpitch.errors import RtpitchError
 
 _ANSWER_S = 30.0  # Opening can wait for a Bluetooth link, or for a person to give permission.
-_CLOSE_S = 2.0
+_CLOSE_S = 1.0
 _POLL_S = 0.05
 _STARTING = threading.Lock()
 

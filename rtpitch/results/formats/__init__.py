@@ -2,6 +2,16 @@
 
 from typing import Literal
 
-Format = Literal["jsonl", "csv", "mirex", "pitchtier"]
+Format = Literal["jsonl", "csv", "mirex", "pitchtier", "npz", "notes", "midi"]
 
-SUFFIXES: dict[Format, str] = {"jsonl": ".jsonl", "csv": ".csv", "mirex": ".txt", "pitchtier": ".PitchTier"}
+SUFFIXES: dict[Format, str] = {
+    "jsonl": ".jsonl",
+    "csv": ".csv",
+    "mirex": ".txt",
+    "pitchtier": ".PitchTier",
+    "npz": ".npz",
+    "notes": ".notes",
+    "midi": ".mid",
+}
+NOTE_FORMATS = ("notes", "midi")
+BINARY_FORMATS = ("npz", "midi")

@@ -1,64 +1,84 @@
 """Writes a recording's frames in any format, to a stream or to files."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from rtpitch.frame import Frame
-from rtpitch.results.arrays import ArraysBuilder, Provenance
-from rtpitch.results.formats import Format, jsonl, pitchtier, tables
+from rtpitch.music.tracker import find_notes
+from rtpitch.notes import A4_HZ
+from rtpitch.results.arrays import FrameArrays, Provenance, without_masks
+from rtpitch.results.building import join
+from rtpitch.results.formats import Format, jsonl, npz, pitchtier, tables
+from rtpitch.results.formats.header import header_text
 from rtpitch.results.formats.whole import write_whole
 
-Batches = Iterable[Iterable[Frame]]
-
-_ROWS: dict[Format, Callable[[Frame], str]] = {
-    "jsonl": Frame.to_json,
-    "csv": tables.csv_row,
-    "mirex": tables.mirex_row,
-}
+Batches = Iterable[FrameArrays]
 
 
-def write(stream: IO[bytes], format: Format, provenance: Provenance, batches: Batches) -> None:
-    """Write each batch of frames as it comes, except in a PitchTier, which starts with a count."""
-    if format == "pitchtier":
-        _write_lines(stream, pitchtier.document(_tiers(provenance, batches)))
-        return
-    if format == "jsonl":
-        _write_lines(stream, [jsonl.header(provenance)])
-    elif format == "csv":
-        _write_lines(stream, [tables.CSV_HEADER])
-    for frames in batches:
-        _write_lines(stream, map(_ROWS[format], frames))
+@dataclass(frozen=True)
+class Export:
+    """A way to write frames. `notes` puts note events among JSON lines."""
 
+    format: Format
+    a4_hz: float = A4_HZ
+    notes: bool = False
 
-def paths(path: Path, format: Format) -> list[Path]:
-    """Every file that saving to `path` may write."""
-    return [path, path.with_stem(f"{path.stem}.voice2")] if format == "pitchtier" else [path]
+    def write(self, stream: IO[bytes], provenance: Provenance, batches: Batches) -> None:
+        """Formats with a row for each frame write each batch as it comes; the others wait for the end."""
+        if self.format == "npz":
+            npz.write(stream, provenance, batches)
+        elif self.format == "midi":
+            from rtpitch.music.midi_file import write_midi  # mido is slow to import
 
+            write_midi(stream, chain.from_iterable(batches), a4_hz=self.a4_hz)  # type: ignore[arg-type]
+        else:
+            for lines in self._text(provenance, batches):
+                _write_lines(stream, lines)
+        stream.flush()
 
-def save(path: Path, format: Format, provenance: Provenance, batches: Batches, *, overwrite: bool) -> None:
-    if format != "pitchtier":
-        with write_whole(path, overwrite=overwrite) as file:
-            write(file, format, provenance, batches)
-        return
-    # Few programs but Praat read a Collection, so each tier gets its own file.
-    tiers, targets = _tiers(provenance, batches), paths(path, format)
-    with ExitStack() as stack:
-        for tier, target in zip(tiers, targets, strict=False):
-            _write_lines(
-                stack.enter_context(write_whole(target, overwrite=overwrite)), pitchtier.document([tier])
-            )
-    if overwrite:
-        for stale in targets[len(tiers) :]:
-            stale.unlink(missing_ok=True)
+    def paths(self, path: Path) -> list[Path]:
+        """Every file that saving to `path` may write."""
+        return [path, path.with_stem(f"{path.stem}.voice2")] if self.format == "pitchtier" else [path]
+
+    def save(self, path: Path, provenance: Provenance, batches: Batches, *, overwrite: bool) -> None:
+        if self.format != "pitchtier":
+            with write_whole(path, overwrite=overwrite) as file:
+                self.write(file, provenance, batches)
+            return
+        # Few programs but Praat read a Collection, so each tier gets its own file.
+        tiers, targets = _tiers(provenance, batches), self.paths(path)
+        with ExitStack() as stack:
+            for tier, target in zip(tiers, targets, strict=False):
+                file = stack.enter_context(write_whole(target, overwrite=overwrite))
+                _write_lines(file, pitchtier.document([tier]))
+        if overwrite:
+            for stale in targets[len(tiers) :]:
+                stale.unlink(missing_ok=True)
+
+    def _text(self, provenance: Provenance, batches: Batches) -> Iterator[Iterable[str]]:
+        """Lines, in the groups in which they become known."""
+        match self.format:
+            case "jsonl":
+                yield [header_text(provenance)]
+                yield from (
+                    jsonl.lines_with_notes(batches, self.a4_hz) if self.notes else map(jsonl.lines, batches)
+                )
+            case "csv":
+                yield [tables.csv_header(provenance)]
+                yield from map(tables.csv_rows, batches)
+            case "mirex":
+                yield from map(tables.mirex_rows, batches)
+            case "pitchtier":
+                yield pitchtier.document(_tiers(provenance, batches))
+            case "notes":
+                yield tables.note_rows(find_notes(chain.from_iterable(batches), a4_hz=self.a4_hz))
 
 
 def _tiers(provenance: Provenance, batches: Batches) -> list[Iterator[str]]:
-    builder = ArraysBuilder()
-    for frames in batches:
-        builder.add(frames)
-    return pitchtier.tiers(builder.build(provenance))
+    return pitchtier.tiers(join(without_masks(provenance), batches))
 
 
 def _write_lines(stream: IO[bytes], lines: Iterable[str]) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtpitch.errors import RtpitchError
-from rtpitch.notes import hz_to_midi, midi_to_hz, note_name
+from rtpitch.music.events import NoteEvent
+from rtpitch.notes import check_a4, hz_to_midi, midi_to_hz, note_name
 from rtpitch.results.arrays import FrameArrays
 from rtpitch.results.formats.spectrogram import Spectrogram
 from rtpitch.results.formats.whole import write_whole
@@ -18,7 +19,10 @@ try:
     import matplotlib
     from matplotlib import patheffects, ticker
     from matplotlib.axes import Axes
+    from matplotlib.collections import PatchCollection
+    from matplotlib.colors import to_rgba
     from matplotlib.figure import Figure
+    from matplotlib.patches import Rectangle
 except ImportError:
     raise RtpitchError("plots need Matplotlib: pip install matplotlib") from None
 
@@ -29,10 +33,15 @@ _DPI = 300
 _COLOURS = ("#0060b0", "#f07000")
 _RANGE_DB = 45
 _FONT_SIZE = 8
+_HALF_SEMITONE = 2 ** (1 / 24)
+_SEMITONE_SHARE = _HALF_SEMITONE - 1 / _HALF_SEMITONE
+_NAME_SHARE = 0.018  # of the picture's width, which a note's name takes
 _ONE_AT_A_TIME = threading.Lock()  # Matplotlib is not thread-safe
 
 
-def save(path: Path, result: FrameArrays, spectrogram: Spectrogram, *, overwrite: bool) -> None:
+def save(
+    path: Path, result: FrameArrays, spectrogram: Spectrogram, notes: bool, a4_hz: float, *, overwrite: bool
+) -> None:
     """Write a picture in the format that the extension names."""
     # Publishers refuse Matplotlib's default Type 3 fonts.
     with (
@@ -41,7 +50,7 @@ def save(path: Path, result: FrameArrays, spectrogram: Spectrogram, *, overwrite
         write_whole(path, overwrite=overwrite) as file,
     ):
         figure = Figure(figsize=_FIGURE_SIZE, layout="constrained")
-        draw(figure.add_subplot(), result, spectrogram)
+        draw(figure.add_subplot(), result, spectrogram, notes, a4_hz)
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DPI)
 
 
@@ -51,11 +60,14 @@ def new_axes() -> Axes:
     return pyplot.figure(figsize=_FIGURE_SIZE, layout="constrained").add_subplot()
 
 
-def draw(ax: Axes, result: FrameArrays, spectrogram: Spectrogram | None) -> None:
+def draw(ax: Axes, result: FrameArrays, spectrogram: Spectrogram | None, notes: bool, a4_hz: float) -> None:
+    check_a4(a4_hz)
     low, high = _frequency_range(result)
     if spectrogram is not None:
         _draw_spectrogram(ax, spectrogram, low, high)
     _draw_contours(ax, result)
+    if notes:
+        _draw_notes(ax, result, a4_hz)
     ax.set(xlim=(0, max(result.duration, 0.01)), yscale="log", ylim=(low, high))
     ax.set_xlabel("Time (s)", fontsize=_FONT_SIZE + 1)
     ax.set_ylabel("Frequency (Hz)", fontsize=_FONT_SIZE + 1)
@@ -65,7 +77,7 @@ def draw(ax: Axes, result: FrameArrays, spectrogram: Spectrogram | None) -> None
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter(ticker.NullFormatter())
     ax.tick_params(labelsize=_FONT_SIZE)
-    _label_notes(ax, low, high)
+    _label_notes(ax, low, high, a4_hz)
 
 
 def _frequency_range(result: FrameArrays) -> tuple[float, float]:
@@ -104,9 +116,34 @@ def _draw_contours(ax: Axes, result: FrameArrays) -> None:
         gaps = np.isnan(np.pad(hz, 1, constant_values=np.nan))
         alone = gaps[:-2] & ~gaps[1:-1] & gaps[2:]
         ax.plot(times[alone], hz[alone], ".", markersize=2.6, markeredgewidth=0, color=colour)
-    if len(lines) > 1:
+    if len(lines) > 1 or (lines and result.talkers):
         above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         ax.legend(handles=lines, ncols=2, fontsize=_FONT_SIZE, frameon=False, **above)
+
+
+def _draw_notes(ax: Axes, result: FrameArrays, a4_hz: float) -> None:
+    """A bar a semitone high about each centre, in its contour's colour, and named if there is room."""
+    voices, notes = result.by_voice(), result.notes(a4_hz=a4_hz)
+    colours = [_COLOURS[(note.voice or _nearest_voice(note, result.times, voices)) - 1] for note in notes]
+    boxes = [
+        Rectangle((note.start, note.hz / _HALF_SEMITONE), note.end - note.start, note.hz * _SEMITONE_SHARE)
+        for note in notes
+    ]
+    faces = [to_rgba(colour, 0.3) for colour in colours]
+    ax.add_collection(
+        PatchCollection(boxes, facecolors=faces, edgecolors=colours, linewidths=0.5, gid="notes")
+    )
+    halo = [patheffects.withStroke(linewidth=1.5, foreground="white")]
+    for note, colour in zip(notes, colours, strict=True):
+        if note.end - note.start >= _NAME_SHARE * result.duration:
+            place = ((note.start + note.end) / 2, note.hz * _HALF_SEMITONE)
+            style: dict[str, Any] = {"fontsize": _FONT_SIZE - 2, "color": colour, "path_effects": halo}
+            ax.annotate(note.name, place, (0, 2), textcoords="offset points", ha="center", **style)
+
+
+def _nearest_voice(note: NoteEvent, times: NDArray[np.float64], voices: NDArray[np.float64]) -> int:
+    first, last = np.searchsorted(times, [note.start, note.end])
+    return 1 + int((np.abs(np.log2(voices[first:last] / note.hz)) < 1 / 12).sum(axis=0).argmax())
 
 
 def _break_between_contours(
@@ -118,12 +155,11 @@ def _break_between_contours(
     return np.insert(result.times, changes, np.nan), np.insert(hz, changes, np.nan)
 
 
-def _label_notes(ax: Axes, low: float, high: float) -> None:
+def _label_notes(ax: Axes, low: float, high: float, a4_hz: float) -> None:
     steps = (0,) if high > 20 * low else (0, 4, 7)
-    notes = [
-        n for n in range(math.ceil(hz_to_midi(low)), math.floor(hz_to_midi(high)) + 1) if n % 12 in steps
-    ]
+    lowest, highest = (hz_to_midi(hz, a4_hz=a4_hz) for hz in (low, high))
+    notes = [n for n in range(math.ceil(lowest), math.floor(highest) + 1) if n % 12 in steps]
     axis = ax.secondary_yaxis("right")
-    axis.set_yticks([midi_to_hz(note) for note in notes], [note_name(note) for note in notes])
+    axis.set_yticks([midi_to_hz(note, a4_hz=a4_hz) for note in notes], [note_name(note) for note in notes])
     axis.yaxis.set_minor_locator(ticker.NullLocator())
     axis.tick_params(labelsize=_FONT_SIZE - 1, colors="0.35")

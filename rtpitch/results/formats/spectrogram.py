@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtpitch.audio.files.opening import open_audio
+from rtpitch.results.arrays import Provenance
 from rtpitch.samples import SampleReader
 
 _WINDOW_S = 0.064
@@ -60,10 +61,11 @@ class Spectrogram:
         return np.array(self._columns, np.float32).reshape(-1, _ROWS).T
 
 
-def analyse(audio: str | os.PathLike[str] | ArrayLike, sample_rate: int, channel: int | None) -> Spectrogram:
-    """The spectrogram of a file, or of samples at `sample_rate`."""
+def analyse(audio: str | os.PathLike[str] | ArrayLike, tracked: Provenance) -> Spectrogram:
+    """The spectrogram of a file or of samples, heard as they were when tracked."""
+    sample_rate, channel = tracked.sample_rate, tracked.channel
     if isinstance(audio, str | os.PathLike):
-        with open_audio(audio) as recording:
+        with open_audio(audio, audio_track=tracked.audio_track) as recording:
             spectrogram = Spectrogram(recording.sample_rate, channel)
             for block in recording.blocks():
                 spectrogram.add(block)

@@ -18,7 +18,7 @@ def sort_into_voices(hz: NDArray[np.float64], track_ids: NDArray[np.int64]) -> N
     previous = np.vstack([[-1, -1], track_ids[:-1]])
     stayed = (voiced & (track_ids == previous)).any(axis=1)
     crossed = (voiced & (track_ids == previous[:, ::-1])).any(axis=1)
-    hz = _swap(hz, np.cumsum(crossed) % 2 == 1)
+    hz = swap(hz, np.cumsum(crossed) % 2 == 1)
     # Contours chained by overlaps make a passage, whose two columns can only be swapped as a whole.
     passage = np.cumsum(~(stayed | crossed))
     both = voiced.all(axis=1)
@@ -29,8 +29,8 @@ def sort_into_voices(hz: NDArray[np.float64], track_ids: NDArray[np.int64]) -> N
     else:
         belongs_second = np.where(np.isnan(hz), 0.0, -1.0)
     gain = np.bincount(passage, weights=belongs_second[:, 0] - belongs_second[:, 1])
-    return _swap(hz, gain[passage] > 0)
+    return swap(hz, gain[passage] > 0)
 
 
-def _swap(hz: NDArray[np.float64], rows: NDArray[np.bool_]) -> NDArray[np.float64]:
+def swap(hz: NDArray[np.float64], rows: NDArray[np.bool_]) -> NDArray[np.float64]:
     return np.where(rows[:, None], hz[:, ::-1], hz)
