@@ -6,17 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtpitch.compiler.jit import Doubles, Floats, Ints, helper, kernel, zeros
-from rtpitch.decode.refine import LONGEST_WINDOW_S, refine, refine_scratch
-from rtpitch.decode.tracks import (
-    CONFIDENCE,
-    HZ,
-    POWER,
-    TRACK,
-    Tracks,
-    continue_tracks,
-    copy_voices,
-    make_tracks,
-)
+from rtpitch.decode.machines import drop_machines, make_room
+from rtpitch.decode.refine import LONGEST_WINDOW_S, Harmonics, make_harmonics, refine
+from rtpitch.decode.tracks import Tracks, continue_tracks, make_tracks
 from rtpitch.decode.viterbi import Lattice, make_lattice, trace
 from rtpitch.dsp.buffers import mean_square, slide
 from rtpitch.dsp.resampler import DELAY_S, Resampler, convert, fill, hop_length, make_resampler
@@ -52,9 +44,11 @@ class Stream(NamedTuple):
     taken: Ints  # samples used so far of the block in hand
     power: Doubles  # (hop, in the input or in the method's band), as a ring
     lattice: Lattice
-    scratch: Floats
+    scratch: Harmonics
     tracks: Tracks
     guessed_tracks: Tracks
+    room: np.ndarray
+    guessed_room: np.ndarray
     rows: Doubles  # (frame): index, level, then hz, confidence and track of two voices; 0 Hz for none
     row_count: Ints
 
@@ -75,9 +69,11 @@ def make_stream(
         taken,
         np.zeros((depth, 2)),
         make_lattice(depth, most_states),
-        refine_scratch(),
+        make_harmonics(),
         make_tracks(first_track),
         make_tracks(first_track),
+        make_room(),
+        make_room(),
         np.zeros((max(MOST_HOPS_A_CALL + 1, depth), 8)),
         row_count,
     )
@@ -119,7 +115,7 @@ def out_of_range(settings: Settings, coarse_hz: float) -> bool:
 
 
 @helper
-def _write_frame(stream: Stream, tracks: Tracks, frame: int) -> None:
+def _write_frame(stream: Stream, tracks: Tracks, room: np.ndarray, frame: int) -> None:
     settings, lattice, voices, power = stream.settings, stream.lattice, tracks.voices, stream.power
     whole = frame_power(stream, frame)
     band = (power[(frame - 1) % len(power), 1] + power[frame % len(power), 1]) / 2
@@ -129,25 +125,29 @@ def _write_frame(stream: Stream, tracks: Tracks, frame: int) -> None:
     row, state = frame % len(lattice.size), trace(lattice, frame)
     rate = stream.resampler.rate_out
     centre = len(stream.audio) - (stream.hops[0] - frame) * len(stream.hop) + round(DELAY_S * rate)
-    for voice in range(2):
-        voices[voice, HZ] = 0
-        if audible and voice < lattice.voices[row, state]:
-            coarse, other = float(lattice.hz[row, state, voice]), float(lattice.hz[row, state, 1 - voice])
-            hz, voices[voice, POWER] = refine(stream.audio, centre, rate, coarse, other, stream.scratch)
+    for index in range(2):
+        voice = voices[index]
+        voice.hz = 0
+        if audible and index < lattice.voices[row, state]:
+            coarse, other = float(lattice.hz[row, state, index]), float(lattice.hz[row, state, 1 - index])
+            hz, voice.variance, voice.power = refine(
+                stream.audio, centre, rate, coarse, other, stream.scratch
+            )
             if settings.fmin / _RANGE_SLACK <= hz <= settings.fmax * _RANGE_SLACK:
-                voices[voice, HZ] = min(max(hz, settings.fmin), settings.fmax)
-                voices[voice, CONFIDENCE] = min(max(lattice.confidence[row, state, voice], 0), 1)
+                voice.hz, voice.coarse_hz = min(max(hz, settings.fmin), settings.fmax), coarse
+                voice.confidence = min(max(lattice.confidence[row, state, index], 0), 1)
+    drop_machines(room[0], voices, whole)
     first = continue_tracks(tracks)
-    if settings.voices == 2 and voices[0, HZ] and voices[1, HZ]:
-        first = int(voices[1, CONFIDENCE] > voices[0, CONFIDENCE])
+    if settings.voices == 2 and voices[0].hz and voices[1].hz:
+        first = int(voices[1].confidence > voices[0].confidence)
 
     out = stream.rows[stream.row_count[0]]
     stream.row_count[0] += 1
     out[0], out[1] = frame, level_db
     for place in range(2):
         chosen = voices[first ^ place]
-        out[2 + 3 * place] = chosen[HZ] if place < settings.voices else 0
-        out[3 + 3 * place], out[4 + 3 * place] = chosen[CONFIDENCE], chosen[TRACK]
+        out[2 + 3 * place] = chosen.hz if place < settings.voices else 0
+        out[3 + 3 * place], out[4 + 3 * place] = chosen.confidence, chosen.track
 
 
 @helper
@@ -155,15 +155,17 @@ def decide(stream: Stream) -> None:
     """Finish the frame that is due with this hop."""
     frame = stream.hops[0] - stream.settings.latency_hops
     if frame >= 0:
-        _write_frame(stream, stream.tracks, frame)
+        _write_frame(stream, stream.tracks, stream.room, frame)
 
 
 @kernel
 def guess(stream: Stream) -> None:
     """Write the frames that are linked but not yet due, leaving the real tracks alone."""
-    copy_voices(stream.tracks.previous, stream.guessed_tracks.previous)
+    for index in range(2):
+        stream.guessed_tracks.previous[index] = stream.tracks.previous[index]
+    stream.guessed_room[0] = stream.room[0]
     stream.guessed_tracks.next_id[0] = stream.tracks.next_id[0]
     for frame in range(
         max(0, stream.hops[0] - stream.settings.latency_hops + 1), stream.lattice.newest[0] + 1
     ):
-        _write_frame(stream, stream.guessed_tracks, frame)
+        _write_frame(stream, stream.guessed_tracks, stream.guessed_room, frame)

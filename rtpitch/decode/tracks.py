@@ -1,73 +1,98 @@
-"""Track ids: which pitch of this frame continues which of the last."""
+"""Contours: which pitch of this frame continues which of the last, and what their course says of it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtpitch.compiler.jit import Doubles, Ints, helper
+from rtpitch.compiler.jit import Ints, helper
 
-# The columns of a voice. A pitch of 0 means no voice.
-HZ, CONFIDENCE, POWER, TRACK, OCTAVE, SLOPE, LEADS = range(7)
+VOICE = np.dtype(
+    [
+        ("hz", float),  # 0 for no voice
+        ("variance", float),  # of `hz`, in cents²
+        ("coarse_hz", float),  # before refinement
+        ("confidence", float),
+        ("power", float),
+        ("track", float),
+        ("octave", float),  # where the contour is, and how fast it is moving
+        ("slope", float),
+        ("unrest", float),  # the mean square of its recent steps, in cents²
+        ("leads", float),
+    ]
+)
 
 _MOST_STEP = 0.25  # octaves between two frames of one contour
 _UNISON = 0.125  # octaves within which two pitches are too rough to steer by
+_SLOPE_GAIN, _POWER_GAIN = 0.4, 0.3  # how much of each frame goes into the running figures
 _LEAD_MARGIN = 2.0  # the dominant voice changes only for one with this much more power
+_LEAST_CONFIDENCE = 0.01  # so that power still decides between two voices with none
+
+# How far a pitch may have moved in a frame: so much of its unrest, and of the square of its coarse step.
+# Fitted together with the variances of the refinement.
+_PER_UNREST, _PER_COARSE_STEP = 0.15, 0.5
+_FIRST_UNREST, _UNREST_GAIN = 100.0, 0.05
 
 
 class Tracks(NamedTuple):
-    voices: Doubles  # (voice, column) of the frame in hand
-    previous: Doubles
+    voices: np.ndarray  # two of `VOICE`, for the frame in hand
+    previous: np.ndarray
     next_id: Ints
 
 
 def make_tracks(first_id: int) -> Tracks:
-    return Tracks(np.zeros((2, 7)), np.zeros((2, 7)), np.full(1, first_id, np.int64))
+    return Tracks(np.zeros(2, VOICE), np.zeros(2, VOICE), np.full(1, first_id, np.int64))
 
 
 @helper
-def copy_voices(source: Doubles, target: Doubles) -> None:
-    for voice in range(2):
-        for column in range(source.shape[1]):
-            target[voice, column] = source[voice, column]
-
-
-@helper
-def _miss(new: Doubles, old: Doubles) -> float:
+def _miss(new: Any, old: Any) -> float:
     """Octaves from where the old contour was heading, which tells contours apart where they cross."""
-    if not (new[HZ] and old[HZ]):
+    if not (new.hz and old.hz):
         return _MOST_STEP
-    return min(abs(math.log2(new[HZ]) - old[OCTAVE] - old[SLOPE]), _MOST_STEP)
+    return min(abs(math.log2(new.hz) - old.octave - old.slope), _MOST_STEP)
+
+
+@helper
+def _steady(voice: Any, before: Any) -> None:
+    """A Kalman step. It moves only a doubtful pitch on a quiet contour, so vibrato keeps its depth."""
+    step = 1200 * math.log2(voice.hz / before.hz)
+    coarse_step = 1200 * math.log2(voice.coarse_hz / before.coarse_hz)
+    voice.unrest = before.unrest + _UNREST_GAIN * (step * step - before.unrest)
+    doubt = before.variance + _PER_UNREST * voice.unrest + _PER_COARSE_STEP * coarse_step**2 + 1e-6
+    gain = doubt / (doubt + voice.variance)
+    voice.hz, voice.variance = before.hz * 2 ** (gain * step / 1200), gain * voice.variance
 
 
 @helper
 def continue_tracks(tracks: Tracks) -> int:
-    """Give ids to `tracks.voices`, whose pitch, confidence and power are set. Returns the dominant voice."""
+    """Give ids to `tracks.voices`, whose fields are set as far as `power`. Returns the dominant voice."""
     new, old = tracks.voices, tracks.previous
     straight = _miss(new[0], old[0]) ** 2 + _miss(new[1], old[1]) ** 2
     crossed = _miss(new[0], old[1]) ** 2 + _miss(new[1], old[0]) ** 2 < straight
-    coasting = new[0, HZ] > 0 and new[1, HZ] > 0 and abs(math.log2(new[0, HZ] / new[1, HZ])) < _UNISON
+    coasting = new[0].hz > 0 and new[1].hz > 0 and abs(math.log2(new[0].hz / new[1].hz)) < _UNISON
     leader, most = 0, 0.0
     for index in range(2):
         voice, before = new[index], old[1 - index if crossed else index]
-        if not voice[HZ]:
+        if not voice.hz:
             continue
-        voice[OCTAVE] = math.log2(voice[HZ])
+        voice.octave = math.log2(voice.hz)
         if _miss(voice, before) < _MOST_STEP:
-            voice[TRACK], voice[LEADS] = before[TRACK], before[LEADS]
-            heading = before[OCTAVE] + before[SLOPE]
+            voice.track, voice.leads = before.track, before.leads
+            heading = before.octave + before.slope
             if coasting:  # keep to the old course, so that contours which met go on to cross
-                voice[OCTAVE] = min(max(heading, voice[OCTAVE] - _UNISON / 2), voice[OCTAVE] + _UNISON / 2)
-                voice[SLOPE] = before[SLOPE]
+                voice.octave = min(max(heading, voice.octave - _UNISON / 2), voice.octave + _UNISON / 2)
+                voice.slope = before.slope
             else:
-                voice[SLOPE] = before[SLOPE] + 0.4 * (voice[OCTAVE] - heading)
-            voice[POWER] = 0.7 * before[POWER] + 0.3 * voice[POWER]
+                voice.slope = before.slope + _SLOPE_GAIN * (voice.octave - heading)
+            voice.power = before.power + _POWER_GAIN * (voice.power - before.power)
+            _steady(voice, before)
         else:
-            voice[TRACK], voice[SLOPE], voice[LEADS] = tracks.next_id[0], 0, 0
+            voice.track, voice.slope, voice.unrest, voice.leads = tracks.next_id[0], 0, _FIRST_UNREST, 0
             tracks.next_id[0] += 1
-        strength = voice[POWER] * (0.01 + voice[CONFIDENCE]) * (_LEAD_MARGIN if voice[LEADS] else 1)
+        strength = voice.power * (_LEAST_CONFIDENCE + voice.confidence) * (_LEAD_MARGIN if voice.leads else 1)
         if strength >= most:
             leader, most = index, strength
-    new[leader, LEADS], new[1 - leader, LEADS] = 1, 0
-    copy_voices(new, old)
+    for index in range(2):
+        new[index].leads = index == leader
+        old[index] = new[index]
     return leader

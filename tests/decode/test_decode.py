@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rtpitch.compiler.jit import aligned, kernel
-from rtpitch.decode.refine import refine, refine_scratch
-from rtpitch.decode.tracks import CONFIDENCE, HZ, POWER, TRACK, continue_tracks, make_tracks
+from rtpitch.decode.refine import follow_harmonics, make_harmonics, refine
+from rtpitch.decode.tracks import continue_tracks, make_tracks
 from rtpitch.decode.viterbi import Transitions, add_state, link_frame, make_lattice, open_frame, trace
 from tests.support import cents, tone
 
@@ -28,6 +28,11 @@ def decode(lattice, rules, hz, scores, path):
 @kernel
 def refined(audio, coarse_hz, other_hz, scratch):
     return refine(audio, len(audio) // 2, 8000, coarse_hz, other_hz, scratch)[0]
+
+
+@kernel
+def harmonics_hz(audio, coarse_hz, other_hz, scratch):
+    return follow_harmonics(audio, len(audio) // 2, 8000, coarse_hz, other_hz, scratch)[0]
 
 
 @kernel
@@ -63,21 +68,30 @@ def test_the_viterbi_finds_the_best_of_all_paths(seed):
 @pytest.mark.parametrize("cents_off", [-45, 45])
 def test_refinement_recovers_the_cents(hz, cents_off):
     audio = tone(hz, 0.2, 8000).astype(np.float32)
-    assert abs(cents(refined(audio, hz * 2 ** (cents_off / 1200), 0.0, refine_scratch()), hz)) < 0.2
+    assert abs(cents(refined(audio, hz * 2 ** (cents_off / 1200), 0.0, make_harmonics()), hz)) < 0.2
 
 
 def test_refinement_beside_a_second_voice():
     audio = (tone(120, 0.2, 8000) + tone(205, 0.2, 8000)).astype(np.float32)
     # From 29 cents off. The window's side lobes let up to 10 cents of so near a voice through.
-    assert abs(cents(refined(audio, 122.0, 203.0, refine_scratch()), 120)) < 10
+    assert abs(cents(harmonics_hz(audio, 122.0, 203.0, make_harmonics()), 120)) < 10
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_harmonics_that_disagree_leave_a_good_pitch_alone(seed):
+    rng, seconds = np.random.default_rng(seed), np.arange(1600) / 8000
+    pulled = 220 * np.arange(1, 9)[:, None] * 2 ** (rng.permutation([-50, 30, 60, 90] * 2)[:, None] / 1200)
+    audio = np.sin(2 * np.pi * (pulled * seconds + rng.random((8, 1)))).sum(axis=0).astype(np.float32)
+    alone, weighed = (cents(f(audio, 220.0, 0.0, make_harmonics()), 220) for f in (harmonics_hz, refined))
+    assert abs(weighed) < abs(alone) / 4
 
 
 def test_track_ids_follow_contours_through_a_crossing():
     tracks, rng, seen = make_tracks(7), np.random.default_rng(0), set()
     for rising, falling in zip(np.geomspace(150, 250, 40), np.geomspace(245, 155, 40), strict=True):
         order = rng.permutation(2)
-        tracks.voices[order, HZ] = rising, falling
-        tracks.voices[:, [CONFIDENCE, POWER]] = 1
+        tracks.voices["hz"][order] = tracks.voices["coarse_hz"][order] = rising, falling
+        tracks.voices["confidence"] = tracks.voices["power"] = 1
         follow(tracks)
-        seen.add(tuple(tracks.voices[order, TRACK]))
+        seen.add(tuple(tracks.voices["track"][order]))
     assert seen in ({(7, 8)}, {(8, 7)})
