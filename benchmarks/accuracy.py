@@ -1,10 +1,12 @@
 """Score one of our methods, or a peer, on mixtures with a known pitch.
 
     python -m benchmarks.accuracy MIX --method wu [--latency-ms 120] [--suites clean duo] [--detail]
+    python -m benchmarks.accuracy MIX --focus voice --suites solo backing
     python -m benchmarks.accuracy --singing DIR --method wu
 
 MIX holds <suite>-<condition>-<case>.wav, each with a .ref file of one row for each 10 ms; measures.py
-describes the rows and the measures. DIR holds .flac files, each with a .csv file of time and Hz.
+describes the rows and the measures. Speech suites are judged to 20%, and music suites to half a semitone.
+DIR holds .flac files, each with a .csv file of time and Hz.
 """
 
 import argparse
@@ -21,11 +23,13 @@ import numpy as np
 import soundfile
 
 import rtpitch
-from benchmarks.measures import HOP_S, measure, on_grid
-from benchmarks.peers import PEERS, SINGING_HZ, Contour
+from benchmarks.measures import HOP_S, measure, measure_music, on_grid
+from benchmarks.peers import PEERS, Contour
 from rtpitch.methods import DEFAULT, NAMES
 
-SUITES = ("clean", "noise", "phone", "white", "room", "duo", "duonoise", "duoroom")
+SPEECH_SUITES = ("clean", "noise", "phone", "white", "room", "duo", "duonoise", "duoroom")
+MUSIC_SUITES = ("solo", "hall", "hum", "backing", "play", "duet", "singers")
+SUITES = SPEECH_SUITES + MUSIC_SUITES
 
 Estimator = Callable[[np.ndarray, int], Contour]
 Scores = dict[str, dict[str, float]]
@@ -50,7 +54,8 @@ def score_suite(mix: Path, suite: str, estimator: Estimator) -> Scores:
         for name in {suite: None, path.stem.rpartition("-")[0]: None}:
             references[name].append(reference)
             estimates[name].append(estimate)
-    return {name: measure(np.vstack(references[name]), np.vstack(estimates[name])) for name in references}
+    judge = measure_music if suite in MUSIC_SUITES else measure
+    return {name: judge(np.vstack(references[name]), np.vstack(estimates[name])) for name in references}
 
 
 def score_singing(folder: Path, estimator: Estimator) -> dict[str, float]:
@@ -75,6 +80,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--singing", type=Path, metavar="DIR")
     parser.add_argument("--method", choices=[*NAMES, *PEERS], default=DEFAULT)
     parser.add_argument("--latency-ms", type=float)
+    parser.add_argument("--focus", choices=["any", "voice"], default="any")
     parser.add_argument("--suites", nargs="+", choices=SUITES, help="default: all that MIX holds")
     parser.add_argument("--detail", action="store_true", help="also a row for each condition")
     parser.add_argument("--json", action="store_true", help="every row, unrounded, as one JSON object")
@@ -83,6 +89,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error("give MIX, --singing DIR or both")
     if args.method in PEERS and args.latency_ms is not None:
         parser.error(f"the latency of {args.method} cannot be set")
+    if args.method in PEERS and args.focus != "any":
+        parser.error(f"the focus of {args.method} cannot be set")
     if args.singing and not any(args.singing.glob("*.csv")):
         parser.error(f"{args.singing} has no .csv annotations")
     held = [suite for suite in SUITES if args.mix and any(args.mix.glob(f"{suite}-*.ref"))]
@@ -98,9 +106,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     singers: dict[str, Estimator]
     if args.method in PEERS:
         estimator = PEERS[args.method]
-        singers = {"singing": partial(PEERS[args.method], range_hz=SINGING_HZ)}
+        singers = {"singing": partial(PEERS[args.method], music=True)}
     else:
-        estimator = partial(run_tracker, method=args.method, latency_ms=args.latency_ms)
+        estimator = partial(run_tracker, method=args.method, latency_ms=args.latency_ms, focus=args.focus)
         singers = {"singing": estimator, "singing voices=1": partial(estimator, voices=1)}
     results: Scores = {}
 
@@ -113,7 +121,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 
     started = time.process_time()
     for suite in args.suites:
-        report(score_suite(args.mix, suite, estimator))
+        report(score_suite(args.mix, suite, singers["singing"] if suite in MUSIC_SUITES else estimator))
     if args.singing:
         report({name: score_singing(args.singing, singer) for name, singer in singers.items()})
     if args.json:

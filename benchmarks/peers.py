@@ -1,4 +1,4 @@
-"""Other pitch trackers, each at the settings that suit speech. They need the `peers` extra.
+"""Other pitch trackers, at the settings that suit speech or else music. They need the `peers` extra.
 
 Each takes mono audio and its sample rate, and returns times in seconds and one pitch for each, 0 for none.
 """
@@ -12,7 +12,7 @@ import numpy as np
 RATE = 16_000
 HOP = 160
 SPEECH_HZ = (50.0, 500.0)
-SINGING_HZ = (50.0, 2000.0)
+MUSIC_HZ = (50.0, 1200.0)
 
 Contour = tuple[np.ndarray, np.ndarray]
 
@@ -36,14 +36,16 @@ def swiftf0_model() -> Any:
     return SwiftF0(threads=1, spin=False)
 
 
-def swiftf0(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_HZ) -> Contour:
+def swiftf0(audio: np.ndarray, rate: int, music: bool = False) -> Contour:
+    range_hz = MUSIC_HZ if music else SPEECH_HZ
     samples = _at_rate(audio, rate).astype(np.float32)
     found = swiftf0_model().detect(samples, RATE, fmin=range_hz[0], fmax=range_hz[1])
-    # On these suites a threshold of 0.3 serves it better than its own 0.5.
-    return found.timestamps, np.where(found.confidence >= 0.3, found.pitch_hz, 0)
+    # On speech a threshold of 0.3 serves it better than its own 0.5.
+    return found.timestamps, np.where(found.confidence >= (0.5 if music else 0.3), found.pitch_hz, 0)
 
 
-def praat(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_HZ) -> Contour:
+def praat(audio: np.ndarray, rate: int, music: bool = False) -> Contour:
+    range_hz = MUSIC_HZ if music else SPEECH_HZ
     from parselmouth import Sound
 
     sound = Sound(_at_rate(audio, rate), sampling_frequency=RATE)
@@ -54,7 +56,8 @@ def praat(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_H
     return found.xs(), found.selected_array["frequency"]
 
 
-def aubio(audio: np.ndarray, rate: int, range_hz: tuple[float, float] = SPEECH_HZ) -> Contour:
+def aubio(audio: np.ndarray, rate: int, music: bool = False) -> Contour:
+    range_hz = MUSIC_HZ if music else SPEECH_HZ
     delay_s = 0.044  # from the audio that its pitch describes to the end of the hop
     yin = yinfast()
     yin.set_silence(-70)

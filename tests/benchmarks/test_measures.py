@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.measures import measure, on_grid
+from benchmarks.measures import measure, measure_music, on_grid
 
 
 def test_one_talker():
@@ -23,6 +23,13 @@ def test_two_talkers():
 def test_one_estimate_cannot_stand_for_two_talkers():
     scores = measure(np.array([[100, 105]]), np.array([[102, 300]]))
     assert (scores["error"], scores["found"], scores["both"]) == (100, 100, 0)
+
+
+def test_in_music_a_unison_is_one_pitch_and_a_ghost_is_an_error():
+    reference = np.array([[220, 221], [220, 0], [220, 330], [220, 330], [0, 0], [220, -1]])
+    estimate = np.array([[220, 0], [220, 440], [330, 220], [220, 345], [0, 0], [0, 0]])
+    expected = {"error": 40, "missed": 0, "extra": 20, "found": 500 / 6, "cents50": 0, "cents90": 38.5}
+    assert measure_music(reference, estimate) == pytest.approx(expected, abs=0.1)
 
 
 def test_the_grid_takes_the_nearest_row_within_a_hop():
