@@ -13,7 +13,7 @@ from rtpitch.audio.files.opening import is_pipe, open_audio
 from rtpitch.casa.choice import make_tracker
 from rtpitch.errors import ParameterError
 from rtpitch.results.arrays import FrameArrays, Provenance
-from rtpitch.results.building import from_frames, join
+from rtpitch.results.building import from_frames, from_rows, join
 from rtpitch.results.result import TrackResult
 from rtpitch.tracker import Tracker
 
@@ -87,9 +87,12 @@ def start(
 
 def batches(tracker: Tracker, provenance: Provenance, blocks: Iterable[ArrayLike]) -> Iterator[FrameArrays]:
     """The frames that each block completes, and then the last ones."""
-    for block in blocks:
-        yield from_frames(provenance, tracker.process(block))
-    yield from_frames(provenance, tracker.flush())
+    if provenance.talkers:
+        yield from (from_frames(provenance, tracker.process(block)) for block in blocks)
+        yield from_frames(provenance, tracker.flush())
+    else:
+        yield from (from_rows(provenance, tracker.process_rows(block)) for block in blocks)
+        yield from_rows(provenance, tracker.flush_rows())
 
 
 def _collect(blocks: Iterable[ArrayLike], tracker: Tracker, provenance: Provenance) -> TrackResult:

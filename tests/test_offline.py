@@ -5,10 +5,11 @@ import warnings
 
 import numpy as np
 import pytest
+import soundfile
 
 from rtpitch import AudioWarning, ParameterError, Tracker, track
 from tests.recordings import HZ, RATE, assert_steady
-from tests.support import cents, tone
+from tests.support import cents, frames_of, tone
 
 pytestmark = pytest.mark.filterwarnings("error")
 TONE = tone(HZ)
@@ -131,3 +132,11 @@ def test_damaged_samples_are_reported_once_and_pass(damage, channels):
     assert ["NaN" in str(warning.message) for warning in caught] == [True]
     assert all(math.isfinite(frame.level_db) for frame in frames)
     assert all(abs(cents(frame.pitches[0].hz, HZ)) < 5 for frame in frames[90:180])
+
+
+def test_no_frame_objects_are_made_for_those_who_want_none(run, wav, monkeypatch):
+    expected = [frame.to_dict() for frame in frames_of(*soundfile.read(wav))]
+    monkeypatch.setattr("rtpitch.frame.Frame.__init__", None)
+    assert len(track(wav)) == 100
+    assert run(wav).frames == expected
+    assert len(run(wav, "--format", "csv", "--summary").out.splitlines()) == 101

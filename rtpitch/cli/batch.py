@@ -29,7 +29,7 @@ from rtpitch.cli.summaries import TABLE_HEADER
 from rtpitch.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, TrackerConfig
 from rtpitch.errors import AudioWarning, ParameterError, RtpitchError
 from rtpitch.results.formats.whole import OUT_OF_ROOM, write_whole
-from rtpitch.tracker import settle
+from rtpitch.tracker import Tracker, settle
 
 # Finished jobs that may wait behind a slow one. Each can hold an open temporary file.
 _MOST_WAITING = 64
@@ -179,7 +179,14 @@ class _Batch:
         with self._compiling:
             if not self._compiled:
                 compile_kernels(self._method, masks=self._args.masks or self._args.talkers)
+                self._settle_range()
                 self._compiled = True
+
+    def _settle_range(self) -> None:
+        """Give every job the range in force, so that a warning about it comes once."""
+        options = tracker_options(self._args)
+        config = Tracker(16_000, on_warning=lambda text: say(f"warning: {text}"), **options).config
+        self._args.fmin, self._args.fmax = config.fmin, config.fmax
 
     def _until_stopped(self, blocks: Iterator[Block]) -> Iterator[Block]:
         for block in blocks:

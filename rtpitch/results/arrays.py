@@ -1,7 +1,7 @@
 """A whole recording's frames, as arrays."""
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -67,13 +67,14 @@ class FrameArrays(Provenance):
 
     def __iter__(self) -> Iterator[Frame]:
         for batch in in_batches(self):
-            voices = [(NO_ID, NO_ID)] * len(batch) if batch.voice_ids is None else batch.voice_ids.tolist()
-            for row, (time, level_db, *entries) in enumerate(values(batch)):
+            talkers = [(NO_ID, NO_ID)] * len(batch) if batch.voice_ids is None else batch.voice_ids.tolist()
+            for row, (time, level_db, *both) in enumerate(values(batch)):
                 cochleagram, *masks = batch._packed(row)
+                slots = zip((both[:3], both[3:]), talkers[row], masks, strict=True)
                 pitches = [
-                    Pitch(*entries[3 * slot : 3 * slot + 3], None if voice == NO_ID else voice, masks[slot])
-                    for slot, voice in enumerate(voices[row])
-                    if entries[3 * slot] > 0
+                    Pitch(hz, confidence, track, None if voice == NO_ID else voice, mask)
+                    for (hz, confidence, track), voice, mask in slots
+                    if hz > 0
                 ]
                 yield Frame(round(time * FRAMES_PER_SECOND), level_db, pitches, True, cochleagram)
 
@@ -131,7 +132,7 @@ def origin(provenance: Provenance) -> dict[str, Any]:
 
 
 def without_masks(provenance: Provenance) -> Provenance:
-    return Provenance(**origin(provenance) | {"centres_hz": None})
+    return replace(Provenance(**origin(provenance)), centres_hz=None)
 
 
 def columns(provenance: Provenance) -> dict[str, tuple[type, tuple[int, ...]]]:
@@ -149,6 +150,11 @@ def columns(provenance: Provenance) -> dict[str, tuple[type, tuple[int, ...]]]:
         layout["masks"] = np.float32, (2, len(provenance.centres_hz))
         layout["cochleagram"] = np.float32, (len(provenance.centres_hz),)
     return layout
+
+
+def column_bytes(provenance: Provenance, arrays: FrameArrays) -> Iterator[tuple[str, bytes]]:
+    for name, (dtype, _) in columns(provenance).items():
+        yield name, np.asarray(getattr(arrays, name), dtype).tobytes()
 
 
 def in_batches(arrays: FrameArrays) -> Iterator[FrameArrays]:

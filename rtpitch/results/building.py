@@ -3,18 +3,18 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rtpitch.frame import FRAMES_PER_SECOND, Frame
-from rtpitch.results.arrays import NO_ID, FrameArrays, Provenance, columns, origin
+from rtpitch.results.arrays import NO_ID, FrameArrays, Provenance, column_bytes, columns, origin
+from rtpitch.rows import Rows
 
 _ROW_LENGTH = 8
 
 
-def from_rows(provenance: Provenance, rows: NDArray[np.float64]) -> FrameArrays:
-    """From a tracker's rows: index, level, and then hz, confidence and track twice, with 0 Hz for none."""
+def from_rows(provenance: Provenance, rows: Rows) -> FrameArrays:
     voiced = rows[:, 2::3] > 0
     return FrameArrays(
         **origin(provenance),
@@ -24,6 +24,13 @@ def from_rows(provenance: Provenance, rows: NDArray[np.float64]) -> FrameArrays:
         confidences=np.where(voiced, rows[:, 3::3], math.nan),
         track_ids=np.where(voiced, rows[:, 4::3], NO_ID).astype(np.int64),
     )
+
+
+def to_rows(arrays: FrameArrays) -> Rows:
+    pitches = np.stack([arrays.pitches, arrays.confidences, arrays.track_ids], axis=2)
+    pitches[np.isnan(arrays.pitches)] = 0
+    indexes = np.rint(arrays.times * FRAMES_PER_SECOND)
+    return np.column_stack([indexes, arrays.levels_db, pitches[:, 0], pitches[:, 1]])
 
 
 def from_frames(provenance: Provenance, frames: Sequence[Frame]) -> FrameArrays:
@@ -57,12 +64,12 @@ class ArraysBuilder:
         self._data = {name: bytearray() for name in columns(provenance)}
 
     def add(self, batch: FrameArrays) -> None:
-        for name, data in self._data.items():
-            data += getattr(batch, name).tobytes()
+        for name, data in column_bytes(self._provenance, batch):
+            self._data[name] += data
 
     def build(self) -> FrameArrays:
         """The result shares the builder's memory, so nothing can be added afterwards."""
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.frombuffer(self._data[name], dtype).reshape(-1, *shape)
             for name, (dtype, shape) in columns(self._provenance).items()
         }

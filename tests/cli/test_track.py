@@ -90,6 +90,12 @@ def test_each_bad_input_gets_a_line_and_the_rest_are_done(run, tmp_path, no_ffmp
     assert names(tmp_path / "out") == ["first.jsonl", "notes.jsonl"]
 
 
+def test_a_range_past_the_methods_is_said_once(run, wav):
+    outcome = run(wav, wav, "--fmin", 10, "--fmax", 400)
+    assert (outcome.code, len(outcome.frames)) == (0, 200)
+    assert ["range in force is" in line and " to 400 Hz" in line for line in outcome.messages] == [True]
+
+
 def test_a_name_cannot_break_a_message_or_drive_the_terminal(run):
     assert run("a\nb\x1b[2J.wav").err == "rtpitch: error: a\\nb\\x1b[2J.wav: No such file or directory\n"
 

@@ -7,6 +7,7 @@ import subprocess
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import chain
 from typing import IO
 
@@ -17,16 +18,18 @@ from rtpitch.audio.files.matroska import Packets
 from rtpitch.audio.files.parts.mp3 import without_tags
 from rtpitch.audio.files.timeline import on_clock
 from rtpitch.audio.pcm import Block
-from rtpitch.audio.signatures import format_of
+from rtpitch.audio.signatures import MAGIC_BYTES, format_of
 from rtpitch.audio.wav import DAMAGED, only_decoded
 from rtpitch.errors import DecodeError
 
 HOW_TO_INSTALL = "install ffmpeg (such as with `apt install ffmpeg` or `brew install ffmpeg`)"
 
 # Formats that are only samples in a row. ffmpeg makes their time stamps up, wrongly if the rate changes.
-_CLOCKLESS = {"aac", "aiff", "au", "flac", "mp3", "wav"}
+_CLOCKLESS = {"aac", "aiff", "au", "flac", "mp3", "ogg", "wav"}
 # In these ffmpeg starts the clock with the first stream that is in use, so the pictures must be too.
 _BROADCAST = {"mpeg", "mpegts"}
+# What ffmpeg passes over or stumbles on in mid-stream, without a word. Each is MAGIC_BYTES long.
+_HEADER = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22....|FORM....AIF[FC]|RIFF....WAVE", re.DOTALL)
 _INPUT = re.compile(r"\[info\] Input #0, (\w+)")
 _AUDIO_STREAM = re.compile(r"\[info\] {3,5}Stream #0:(\d+)\S*: Audio: ")
 # Of several MP4s that are joined, ffmpeg reads the first and merely warns.
@@ -62,12 +65,22 @@ def open_stream(
     """Decode bytes as they arrive. `layout` is a rate and a number of channels, in place of their own."""
     reader, writer = os.pipe()
 
+    headers = 0
+
+    def counting_headers(whole: Iterable[bytes]) -> Iterator[bytes]:
+        nonlocal headers
+        tail = b""
+        for chunk in whole:
+            headers += len(_HEADER.findall(tail + chunk))
+            tail = (tail + chunk)[1 - MAGIC_BYTES :]
+            yield chunk
+
     def feed() -> None:
         # Either end may close first; ffmpeg then reports what it could not decode.
         with suppress(OSError, ValueError), open(writer, "wb") as sink:
             start = next(chunks)
             whole = chain([start], chunks)
-            for chunk in without_tags(whole) if format_of(start) == "MP3" else whole:
+            for chunk in without_tags(whole) if format_of(start) == "MP3" else counting_headers(whole):
                 sink.write(chunk)
                 sink.flush()
 
@@ -76,7 +89,14 @@ def open_stream(
     options += ["-ar", str(layout[0]), "-ac", str(layout[1])] if layout else []
     threading.Thread(target=feed, daemon=True).start()
     with open(reader, "rb") as stdin, _run(name, "pipe:0", stdin, options) as run:
-        yield run.audio(track, least_length=1)
+        audio = run.audio(track, least_length=1)
+
+        def blocks() -> Iterator[Block]:
+            yield from audio.blocks()
+            if headers > 1:
+                warn(name, "it is several recordings joined end to end; to be sure of all, give it as a file")
+
+        yield replace(audio, blocks=blocks)
 
 
 class _Log:

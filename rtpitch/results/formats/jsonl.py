@@ -6,13 +6,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
+from rtpitch import rows
 from rtpitch.errors import DecodeError
 from rtpitch.frame import Frame
 from rtpitch.music.tracker import NoteTracker
 from rtpitch.results.arrays import NO_ID, FrameArrays, Provenance
-from rtpitch.results.building import ArraysBuilder, from_frames
+from rtpitch.results.building import ArraysBuilder, from_frames, to_rows
 from rtpitch.results.formats.header import Stored, parse_object, read_header, validate
 
 _MAX_LINE_LENGTH = 1 << 20
@@ -35,14 +37,21 @@ class _Frame(Stored):
 
 
 def lines(batch: FrameArrays) -> Iterable[str]:
-    return map(Frame.to_json, batch)
+    table = to_rows(batch)
+    # Rows are quicker than frames, but have no talkers, and would round what another program has saved.
+    if batch.talkers or batch.masks is not None or not np.array_equal(rows.rounded(table, 0), table):
+        return map(Frame.to_json, batch)
+    return rows.to_json(table.tolist())
 
 
 def lines_with_notes(batches: Iterable[FrameArrays], a4_hz: float) -> Iterator[list[str]]:
     """For each batch, the frames with the note events that each brings; and then the last events."""
     notes = NoteTracker(a4_hz=a4_hz)
     for batch in batches:
-        yield [item.to_json() for frame in batch for item in (frame, *notes.process([frame]))]
+        found = []
+        for frame in batch:
+            found += [frame.to_json(), *(event.to_json() for event in notes.process([frame]))]
+        yield found
     yield [event.to_json() for event in notes.flush()]
 
 

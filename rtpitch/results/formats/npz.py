@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from rtpitch.errors import DecodeError
 from rtpitch.frame import COCHLEAGRAM_STEP_DB
-from rtpitch.results.arrays import NO_ID, FrameArrays, Provenance, columns, origin
+from rtpitch.results.arrays import NO_ID, FrameArrays, Provenance, column_bytes, columns, origin
 from rtpitch.results.formats.header import header_text, parse_object, read_header
 
 MAGIC = b"PK\x03\x04"
@@ -28,8 +28,8 @@ def write(stream: IO[bytes], provenance: Provenance, batches: Iterable[FrameArra
         spools = {name: stack.enter_context(tempfile.TemporaryFile()) for name in columns(provenance)}
         for batch in batches:
             count += len(batch)
-            for name, spool in spools.items():
-                spool.write(getattr(batch, name).tobytes())
+            for name, data in column_bytes(provenance, batch):
+                spools[name].write(data)
         # Where it can, zipfile seeks back, which goes wrong in a file that a shell opened with >>.
         forward = cast(IO[bytes], SimpleNamespace(write=stream.write, flush=stream.flush))
         with zipfile.ZipFile(forward, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -55,7 +55,7 @@ def read(file: IO[bytes], name: str, source: str | None) -> FrameArrays:
             provenance = read_header(place, parse_object(place, str(_member(archive, name, "header"))))
             if source not in (None, provenance.source):
                 raise DecodeError(f"{name}: has no source {source!r}, only {[provenance.source]}")
-            stored = {key: _member(archive, name, key) for key in columns(provenance)}
+            stored: dict[str, Any] = {key: _member(archive, name, key) for key in columns(provenance)}
     except DecodeError:
         raise
     except Exception as error:  # zipfile, zlib and NumPy's parser of headers raise a dozen kinds

@@ -18,6 +18,7 @@ KINDS = {
     "wav": ("WAV", "PCM_16"),
     "adpcm": ("WAV", "MS_ADPCM"),
     "aiff": ("AIFF", "PCM_16"),
+    "caf": ("CAF", "PCM_16"),
     "flac": ("FLAC", "PCM_16"),
     "vorbis": ("OGG", "VORBIS"),
     "opus": ("OGG", "OPUS"),
@@ -52,7 +53,7 @@ def test_joined_files_are_one_recording(tmp_path, no_ffmpeg, capfd, kind, layout
     path.write_bytes(b"".join([recording(path, kind, 220), recording(path, kind, 330, *layout)] * 2))
     result, said = heard(path)
     assert_notes(result, [220, 330, 220, 330])
-    assert ["joined" in message for message in said] == [True] * (KINDS[kind][0] in ("WAV", "AIFF"))
+    assert ["joined" in message for message in said] == [True] * (KINDS[kind][0] in ("WAV", "AIFF", "CAF"))
     assert capfd.readouterr().err == ""  # the MP3 library prints there
 
 
@@ -60,6 +61,14 @@ def test_joined_wavs_on_a_pipe(tmp_path, pipe):
     data = recording(tmp_path / "a", "wav", 220) + recording(tmp_path / "a", "wav", 330, 11_025, 2)
     with pytest.warns(AudioWarning, match="joined"):
         assert_notes(track(pipe(data)), [220, 330])
+
+
+@pytest.mark.parametrize("format", ["FLAC", "AIFF"])
+def test_a_join_that_cannot_be_followed_is_named(tmp_path, pipe, format):
+    path = write_tone(tmp_path / "a", format=format)
+    path.write_bytes(path.read_bytes() * 2)
+    with pytest.warns(AudioWarning, match="joined"):
+        assert len(decode(pipe(path.read_bytes()))) >= RATE
 
 
 @pytest.mark.parametrize("way", ["file", "pipe"])
@@ -95,6 +104,7 @@ def test_a_flac_whose_frames_change_keeps_its_pitch_and_times(wav, pipe, no_ffmp
     options = ["-ac", str(channels), "-ar", str(rate), "-frame_size", "1024"]
     second = encode(write_tone(wav, 330), wav.with_name("b.flac"), *options).read_bytes()
     wav.write_bytes(first + second[second.index(b"\xff\xf8", 8_000) :])
+    assert_notes(track(pipe(wav.read_bytes())), [220, 330])
     no_ffmpeg()
     assert_notes(track(wav), [220, 330], slack_s=0.01)
 

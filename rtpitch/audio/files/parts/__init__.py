@@ -6,17 +6,25 @@ on at the first sample rate when that changes.
 
 from typing import IO
 
-from rtpitch.audio.files.parts import flac, iff, mp3, ogg
+from rtpitch.audio.files.parts import caf, flac, iff, mp3, ogg
 from rtpitch.audio.files.parts.part import Part, read_at
 from rtpitch.audio.signatures import TAG_HEADER_BYTES, format_of, tag_length
 
-_SPLITTERS = {"WAV": iff.split, "AIFF": iff.split, "FLAC": flac.split, "Ogg": ogg.split, None: mp3.split}
+_SPLITTERS = {
+    "WAV": iff.split,
+    "AIFF": iff.split,
+    "CAF": caf.split,
+    "FLAC": flac.split,
+    "Ogg": ogg.split,
+    None: mp3.split,
+}
 
 
 def split(file: IO[bytes], size: int) -> list[Part]:
     """At least one part."""
     start = 0
-    while length := tag_length(magic := read_at(file, start, TAG_HEADER_BYTES)):
-        start += length
-    splitter = _SPLITTERS.get(format_of(magic))
-    return (list(splitter(file, start, size)) if splitter else []) or [Part(0, size)]
+    with open(file.fileno(), "rb", closefd=False) as buffered:  # the walks take many small steps
+        while length := tag_length(magic := read_at(buffered, start, TAG_HEADER_BYTES)):
+            start += length
+        splitter = _SPLITTERS.get(format_of(magic))
+        return (list(splitter(buffered, start, size)) if splitter else []) or [Part(0, size)]
