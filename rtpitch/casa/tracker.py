@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from rtpitch.casa.cochleagram import CENTRES_HZ
 from rtpitch.casa.masker import Masker, in_steps
 from rtpitch.casa.tape import Tape
@@ -39,19 +41,23 @@ class MaskTracker(Tracker):
         self.masks, self.talkers = masks, talkers
         self._masker: Masker | None = None
 
+    def process_json(self, block: ArrayLike) -> list[str]:
+        if self.masks or self.talkers:
+            return [frame.to_json() for frame in self.process(block)]
+        return super().process_json(block)
+
     def _start(self, first_track: int) -> None:
         super()._start(first_track)
-        self._fed = self._origin
         self._tape: Tape | None = None
         self._first_masked = 0
 
     def _feed(self, samples: Floats) -> list[Frame]:
-        start, self._fed = self._fed, self._fed + len(samples)
+        start = self._position
         if not (self.masks or self.talkers):
             self._tape = None
             return super()._feed(samples)
         masker = self._masker = self._masker or Masker(self.sample_rate, self.latency_ms)
-        if self._tape is None:
+        if self._tape is None or self._tape.end != start:  # as after `process_rows`, which is always plain
             self._tape = Tape(start)
             self._first_masked = 0 if start == self._origin else masker.analyser.first_frame_from(start)
         frames: list[Frame] = []

@@ -6,7 +6,7 @@ import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from rtpitch.cli.options import add_tracker_options, compile_kernels, say_compiling, tracker_options
+from rtpitch.cli.options import add_input_options, add_tracker_options, compile_kernels, tracker_options
 from rtpitch.cli.outputs import add_output_options, make_output_dir, output_stem, unwind_on_sigterm
 from rtpitch.errors import RtpitchError
 
@@ -14,6 +14,7 @@ _EXAMPLES = """\
 examples:
   rtpitch separate talk.wav --output-dir voices              voices/talk.1.wav and voices/talk.2.wav
   rtpitch separate talk.wav --output-dir voices --residual   and voices/talk.residual.wav
+  rtpitch separate take.wav -o out --focus voice --residual  the singer, and the backing as the residual
 """
 
 
@@ -22,7 +23,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
         "separate",
         help="split a recording into two voices",
         description="Split a recording into two voices by their pitches. The outputs are mono 32-bit float\n"
-        "WAVs that line up with the input. Sounds with no pitch, such as s and t, go to neither voice.",
+        "WAVs that line up with the input. Noise goes to neither voice, nor does a band with --focus voice.",
         epilog=_EXAMPLES,
     )
     parser.set_defaults(run=run)
@@ -37,16 +38,13 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
         help="mask the spectrum, or cancel the other voice with a comb filter (default: mask)",
     )
     parser.add_argument("--residual", action="store_true", help="also write the input less both voices")
-    parser.add_argument(
-        "--channel", type=int, metavar="N", help="use only this channel, from 0 (default: mix all)"
-    )
+    add_input_options(parser)
     add_output_options(parser)
     add_tracker_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from rtpitch.audio.files.opening import display_name, open_audio
-    from rtpitch.casa.masker import masks_are_compiled
     from rtpitch.casa.separator import Separation, Separator
     from rtpitch.cli.progress import Bars
     from rtpitch.config import TrackerConfig
@@ -58,10 +56,8 @@ def run(args: argparse.Namespace) -> int:
     paths = [args.output_dir / f"{stem}.{part}.wav" for part in ["1", "2", *["residual"] * args.residual]]
     _check_outputs(args, paths)
     with unwind_on_sigterm(), ExitStack() as stack:
-        audio = stack.enter_context(open_audio(args.file))
-        compile_kernels(method)
-        if not masks_are_compiled():
-            say_compiling("masks")
+        audio = stack.enter_context(open_audio(args.file, audio_track=args.audio_track))
+        compile_kernels(method, masks=True)
         separator = Separator(audio.sample_rate, mode=args.mode, channel=args.channel, **options)
         make_output_dir(args.output_dir)
         writers = [
