@@ -1,11 +1,11 @@
-"""Keeps a machine's tone from being a pitch while it is heard alone.
+"""Keeps a machine's tone from being a pitch.
 
-Under a voice, `fusion` knows a machine by the difference in level. Before the first voice, and in a long
-pause, a hum is the loudest thing there is, and only its frequency, its level in dBFS or memory can tell.
+`fusion` ignores most machines by itself, but it hears no levels in dBFS and remembers only a few seconds. So
+the faintest steady pitch is watched here for as long as it could still be sounding.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,90 +13,166 @@ from rtpitch.compiler.jit import helper
 
 ROOM = np.dtype(
     [
-        ("heard_frames", float),
-        ("power", float),  # the level, smoothed; like the others, a mean square
+        ("frames", float),  # since the stream began, or was last muted
+        ("power", float),  # the level, smoothed; like every power here, a mean square
         ("background", float),  # the least of it lately
-        ("foreground", float),  # the most of it with a pitch
-        ("pause_power", float),  # the level of the pause in hand
+        ("loudest", float),  # the most of it with a pitch
+        ("pause_power", float),  # of the stretch in hand whose level has not changed, if it began unpitched
         ("pause_frames", float),
-        ("mains_frames", float),  # for how long a pitch has stayed at a mains frequency
-        ("mains_cents", float),  # and how far from it on average
-        ("machine_hz", float),  # the machine that has been recognised, if any
-        ("machine_power", float),
     ]
 )
 
-_MAINS_HZ = 50.0, 60.0, 100.0, 120.0
-_MAINS_CENTS, _MAINS_MEAN_CENTS = 30.0, 6.0  # one frame is rough; the grid itself keeps within 3 cents
-_LOUDEST_HUM = 10 ** (-32 / 10)  # above this, such a tone is a test tone
-_FAR_UNDER = 10 ** (-13.5 / 10)  # between a drone (12 dB under the foreground) and a machine (15 dB)
-_SAME_LEVEL = 10 ** (4 / 10)  # a level that has changed by less has no new sound in it
-_ONSET = 10 ** (9 / 10)  # one frame of noise does not rise this far by chance
-_SMOOTHING = 0.15
-_BACKGROUND_RISE = 10 ** (0.1 / 10)  # 10 dB a second, so that a fridge that starts up soon joins it
+# The suspect. Its figures are running means over the frames that it was heard in.
+TONE = np.dtype(
+    [
+        ("frames", float),
+        ("alone_frames", float),
+        ("cents", float),  # above 1 Hz; 0 for no suspect
+        ("wobble", float),  # its distance from that, in cents
+        ("variance", float),  # of its refined pitch
+        ("level_db", float),
+        ("from_start", float),
+        ("known", float),  # for a machine, whatever is heard later
+        ("foreground", float),  # the power of the frames since then that have another pitch
+        ("foreground_frames", float),
+    ]
+)
+
+_MAINS_CENTS = tuple(1200 * math.log2(hz) for hz in (50, 60, 100, 120))
+_OFF_MAINS_CENTS = 5.0  # the grid keeps within 3 cents
+_SAME_CENTS = 50.0  # one frame of a faint tone is this rough
+_STEADY_CENTS, _ROUGH_CENTS = 7.0, 20.0  # people wobble more
+_LOUDEST_MACHINE_DB = -32.0  # heard alone above this, a tone is a test tone
+# Between a drone, 12 dB under the foreground, and a machine, 15 dB. A mains frequency tips the balance.
+_FAR_UNDER_DB, _MAINS_FAR_UNDER_DB = 14.0, 12.5
+_SAME_LEVEL_DB, _ONSET_DB = 4.0, 9.0  # the smoothed level of a machine stays within one; a frame, the other
+_RUSH_DB, _RUSH_VARIANCE = 1.5, 1.0  # a fan's rush adds this much to its tone's level, and blurs its pitch
+_BACKGROUND_RISE = 10 ** (0.05 / 10)  # 5 dB a second, so that a fridge that starts up joins the background
+_SMOOTHING, _TONE_MEMORY, _FOREGROUND_MEMORY = 0.15, 100, 500
 _MUTED = 10 ** (-100 / 10)
-_FIRST_FRAMES = 3  # until a frame lies wholly in the sound
-_PAUSE_FRAMES, _MAINS_FRAMES = 70, 30  # it takes so long to be sure
-_MACHINE_CENTS = 40.0
+_FILLING_FRAMES, _START_FRAMES = 3, 100  # until a frame lies wholly in the sound; until a tone in it is found
+_SURE_FRAMES, _PAUSE_FRAMES = 25, 70
 
 
-def make_room() -> np.ndarray:
-    return np.zeros(1, ROOM)
+class Machines(NamedTuple):
+    room: np.ndarray  # one of `ROOM`
+    tone: np.ndarray
 
 
-@helper
-def _cents_from_mains(hz: float) -> float:
-    nearest = math.inf
-    for mains_hz in _MAINS_HZ:
-        cents = 1200 * math.log2(hz / mains_hz)
-        nearest = cents if abs(cents) < abs(nearest) else nearest
-    return nearest
+def make_machines() -> Machines:
+    return Machines(np.zeros(1, ROOM), np.zeros(1, TONE))
 
 
 @helper
-def _is_hum(room: Any, voice: Any, power: float) -> bool:
-    """A faint tone at a mains frequency, that is all there is to hear and has been for some time."""
-    off = _cents_from_mains(voice.hz) if voice.hz and power < _LOUDEST_HUM else math.inf
-    if abs(off) > _MAINS_CENTS or _SAME_LEVEL * voice.power < room.power:
-        room.mains_frames = 0
-        return False
-    room.mains_frames += 1
-    room.mains_cents += (off - room.mains_cents) / room.mains_frames
-    leeway = _MAINS_MEAN_CENTS + _MAINS_CENTS / room.mains_frames
-    return abs(room.mains_cents) < leeway and room.power < _SAME_LEVEL * room.background
+def _db(power: float) -> float:
+    return 10 * math.log10(power + 1e-30)
 
 
 @helper
-def drop_machines(room: Any, voices: np.ndarray, power: float) -> None:
-    """Take any machine out of a frame's two voices. `power` is the frame's mean square."""
-    room.heard_frames = room.heard_frames + 1 if power > _MUTED else 0
-    if (
-        room.heard_frames <= _FIRST_FRAMES
-    ):  # a mute button, or the time before a stream, says nothing of the room
+def _hear_room(room: Any, power: float, pitched: bool) -> None:
+    room.frames = room.frames + 1 if power > _MUTED else 0
+    if room.frames <= _FILLING_FRAMES:
         room.power = room.background = power
     room.power += _SMOOTHING * (power - room.power)
     room.background = min(room.power, _BACKGROUND_RISE * room.background)
-
-    loudest = voices[int(voices[1].hz > 0 and (voices[1].power > voices[0].power or not voices[0].hz))]
-    unchanged = room.pause_power / _SAME_LEVEL < room.power < room.pause_power * _SAME_LEVEL
-    if (
-        not unchanged
-        or power > _ONSET * room.pause_power
-        or (loudest.hz and room.pause_frames < _PAUSE_FRAMES)
-    ):
+    pause_db = _db(room.pause_power)
+    changed = abs(_db(room.power) - pause_db) > _SAME_LEVEL_DB or _db(power) > pause_db + _ONSET_DB
+    if changed or (pitched and room.pause_frames < _PAUSE_FRAMES):
         room.pause_power, room.pause_frames = room.power, 0
     room.pause_frames += 1
-    in_pause = room.pause_frames > _PAUSE_FRAMES and room.power < _FAR_UNDER * room.foreground
-    hum = _is_hum(room, loudest, power)
-    if loudest.hz and (in_pause or (hum and room.mains_frames >= _MAINS_FRAMES)):
-        room.machine_hz, room.machine_power = loudest.hz, room.power
-    elif _SAME_LEVEL * room.power < room.machine_power:  # it has stopped
-        room.machine_hz = room.machine_power = 0
+    if pitched:
+        room.loudest = max(room.loudest, room.power)
 
-    for index in range(2):
-        voice = voices[index]
-        known = room.machine_hz > 0 and voice.hz > 0 and voice.power < _SAME_LEVEL * room.machine_power
-        if hum or in_pause or (known and abs(1200 * math.log2(voice.hz / room.machine_hz)) < _MACHINE_CENTS):
+
+@helper
+def _is_near(tone: Any, voice: Any) -> bool:
+    return voice.hz > 0 and abs(1200 * math.log2(voice.hz) - tone.cents) < _SAME_CENTS
+
+
+@helper
+def _suspect(tone: Any, room: Any, voice: Any) -> None:
+    tone.frames = tone.alone_frames = tone.known = tone.foreground = tone.foreground_frames = 0
+    tone.cents, tone.level_db = 1200 * math.log2(voice.hz), _db(voice.power)
+    tone.from_start = (
+        room.frames < _START_FRAMES and _db(room.loudest) < _db(room.background) + _SAME_LEVEL_DB
+    )
+
+
+@helper
+def _hear_tone(tone: Any, voice: Any, alone: bool) -> None:
+    """Beside another pitch it measures too loud and rough, so that serves only until it is heard alone."""
+    tone.frames += 1
+    tone.alone_frames += alone
+    if tone.alone_frames and not alone:
+        return
+    gain, cents = 1 / min(tone.alone_frames or tone.frames, _TONE_MEMORY), 1200 * math.log2(voice.hz)
+    tone.cents += gain * (cents - tone.cents)
+    tone.wobble += gain * (abs(cents - tone.cents) - tone.wobble)
+    tone.variance += gain * (voice.variance - tone.variance)
+    tone.level_db += (1 if 0 < tone.alone_frames <= _FILLING_FRAMES else gain) * (
+        _db(voice.power) - tone.level_db
+    )
+
+
+@helper
+def _is_machine(tone: Any, room: Any) -> bool:
+    mains = False
+    for cents in _MAINS_CENTS:
+        mains |= abs(tone.cents - cents) < _OFF_MAINS_CENTS + _SAME_CENTS / max(tone.frames, 1)
+    background_db = _db(room.background)
+    in_rush = tone.level_db < background_db - _RUSH_DB and tone.variance > _RUSH_VARIANCE
+    steady = tone.wobble < (_ROUGH_CENTS if mains or in_rush else _STEADY_CENTS)
+    sure = steady and tone.frames >= (_SURE_FRAMES / 2 if tone.wobble < _STEADY_CENTS / 2 else _SURE_FRAMES)
+    under_db = _db(tone.foreground) - tone.level_db
+    if (
+        steady
+        and tone.alone_frames
+        and tone.level_db < min(_LOUDEST_MACHINE_DB, background_db + _SAME_LEVEL_DB)
+    ):
+        if mains and (tone.from_start or (sure and not in_rush)):
+            tone.known = max(tone.known, tone.frames >= _SURE_FRAMES)
+            return True
+        # A voice in loud noise can start like a fan, but its other notes are then no louder.
+        if (
+            in_rush
+            and tone.from_start
+            and (tone.foreground_frames < _SURE_FRAMES / 2 or under_db > _ONSET_DB)
+        ):
+            return True
+    return tone.known > 0 or (sure and under_db > (_MAINS_FAR_UNDER_DB if mains else _FAR_UNDER_DB))
+
+
+@helper
+def drop_machines(machines: Machines, voices: np.ndarray, power: float) -> None:
+    """Take any machine out of a frame's two voices. `power` is the frame's mean square."""
+    room, tone = machines.room[0], machines.tone[0]
+    alone = not (voices[0].hz and voices[1].hz)
+    faintest = int(voices[1].hz > 0 and (voices[1].power < voices[0].power or not voices[0].hz))
+    voice, other = voices[faintest], voices[1 - faintest]
+    _hear_room(room, power, voice.hz > 0)
+    if _is_near(tone, other) and not _is_near(tone, voice) and _is_machine(tone, room):
+        voice, other = other, voice
+    near, excess_db = _is_near(tone, voice), _db(voice.power) - tone.level_db
+    if not near and _db(room.power) < tone.level_db - _SAME_LEVEL_DB:  # it has stopped
+        tone.frames = tone.cents = tone.known = 0
+    if not voice.hz:
+        return
+
+    in_pause = room.pause_frames > _PAUSE_FRAMES and _db(room.loudest) - _db(room.power) > _FAR_UNDER_DB
+    if near:
+        changed = alone and tone.alone_frames > _FILLING_FRAMES and excess_db < -_ONSET_DB
+    else:
+        unproven = not _is_machine(tone, room)
+        changed = in_pause or (unproven and (tone.frames < _SURE_FRAMES or excess_db < -_SAME_LEVEL_DB))
+    if changed:
+        _suspect(tone, room, voice)
+    elif near and alone and excess_db > _ONSET_DB:  # someone is singing its note
+        return
+    if other.hz or not (near or changed):
+        tone.foreground_frames += 1
+        tone.foreground += (power - tone.foreground) / min(tone.foreground_frames, _FOREGROUND_MEMORY)
+    if near or changed:
+        _hear_tone(tone, voice, alone)
+        tone.known = max(tone.known, in_pause)
+        if _is_machine(tone, room):
             voice.hz = 0
-    if voices[0].hz or voices[1].hz:
-        room.foreground = max(room.foreground, room.power)

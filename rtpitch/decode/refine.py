@@ -68,6 +68,15 @@ def _measure(audio: Floats, start: float, length: float, step: float, found: Har
 
 
 @helper
+def _clearness(number: int, periods: int, other_ratio: float) -> float:
+    """From 1 for a harmonic that is clear of the other voice's, to nearly 0 for one that lies on one."""
+    if not other_ratio:
+        return 1.0
+    bins_apart = abs(number - max(1, round(number / other_ratio)) * other_ratio) * periods
+    return min(1.0, _SPOILT_WEIGHT + (bins_apart / _CLEAR_BINS) ** _CLEARING_POWER)
+
+
+@helper
 def _poll(
     found: Harmonics, count: int, periods: int, other_ratio: float, strictness: int
 ) -> tuple[float, float, float, float]:
@@ -80,15 +89,16 @@ def _poll(
     for k in range(count):
         power += found.real[k] ** 2 + found.imag[k] ** 2
     shift, scatter, flutter, weights = 0.0, 0.0, 0.0, 1e-60
+    clear_power = clear_share = whole_share = 0.0
     for k in range(count):
         x, y, dx, dy, number = found.real[k], found.imag[k], found.slope_real[k], found.slope_imag[k], k + 1
         own = x * x + y * y + 1e-30
         bins_off, swell = (dx * y - dy * x) / own, (dx * x + dy * y) / own
         weight = number * own * own / (own + _FAINT_SHARE * power) / (1 + strictness * bins_off**2) ** 2
-        if other_ratio:
-            nearest = max(1, round(number / other_ratio)) * other_ratio
-            bins_apart = abs(number - nearest) * periods
-            weight *= min(1.0, _SPOILT_WEIGHT + (bins_apart / _CLEAR_BINS) ** _CLEARING_POWER)
+        clear = _clearness(number, periods, other_ratio)
+        weight *= clear
+        clear_power, clear_share = clear_power + clear * own, clear_share + clear / number**2
+        whole_share += 1 / number**2
         bin_share = 1 / (number * periods)
         shift += weight * bins_off * bin_share
         scatter += weight * (bins_off * bin_share) ** 2
@@ -96,6 +106,8 @@ def _poll(
         weights += weight
     shift /= weights
     scatter = max(scatter / weights - shift * shift, 0.0)
+    # What the other voice covers is made up for as if the harmonics fell as 1/n.
+    power = min(power, clear_power * whole_share / clear_share + 1e-30)
     return 2 * power, shift, _CENTS_PER_NEPER**2 * scatter, _CENTS_PER_NEPER**2 * flutter / weights
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtpitch.compiler.jit import Doubles, Floats, Ints, helper, kernel, zeros
-from rtpitch.decode.machines import drop_machines, make_room
+from rtpitch.decode.machines import Machines, drop_machines, make_machines
 from rtpitch.decode.refine import LONGEST_WINDOW_S, Harmonics, make_harmonics, refine
 from rtpitch.decode.tracks import Tracks, continue_tracks, make_tracks
 from rtpitch.decode.viterbi import Lattice, make_lattice, trace
@@ -47,8 +47,8 @@ class Stream(NamedTuple):
     scratch: Harmonics
     tracks: Tracks
     guessed_tracks: Tracks
-    room: np.ndarray
-    guessed_room: np.ndarray
+    machines: Machines
+    guessed_machines: Machines
     rows: Doubles  # (frame): index, level, then hz, confidence and track of two voices; 0 Hz for none
     row_count: Ints
 
@@ -72,8 +72,8 @@ def make_stream(
         make_harmonics(),
         make_tracks(first_track),
         make_tracks(first_track),
-        make_room(),
-        make_room(),
+        make_machines(),
+        make_machines(),
         np.zeros((max(MOST_HOPS_A_CALL + 1, depth), 8)),
         row_count,
     )
@@ -115,7 +115,7 @@ def out_of_range(settings: Settings, coarse_hz: float) -> bool:
 
 
 @helper
-def _write_frame(stream: Stream, tracks: Tracks, room: np.ndarray, frame: int) -> None:
+def _write_frame(stream: Stream, tracks: Tracks, machines: Machines, frame: int) -> None:
     settings, lattice, voices, power = stream.settings, stream.lattice, tracks.voices, stream.power
     whole = frame_power(stream, frame)
     band = (power[(frame - 1) % len(power), 1] + power[frame % len(power), 1]) / 2
@@ -136,7 +136,7 @@ def _write_frame(stream: Stream, tracks: Tracks, room: np.ndarray, frame: int) -
             if settings.fmin / _RANGE_SLACK <= hz <= settings.fmax * _RANGE_SLACK:
                 voice.hz, voice.coarse_hz = min(max(hz, settings.fmin), settings.fmax), coarse
                 voice.confidence = min(max(lattice.confidence[row, state, index], 0), 1)
-    drop_machines(room[0], voices, whole)
+    drop_machines(machines, voices, whole)
     first = continue_tracks(tracks)
     if settings.voices == 2 and voices[0].hz and voices[1].hz:
         first = int(voices[1].confidence > voices[0].confidence)
@@ -155,7 +155,7 @@ def decide(stream: Stream) -> None:
     """Finish the frame that is due with this hop."""
     frame = stream.hops[0] - stream.settings.latency_hops
     if frame >= 0:
-        _write_frame(stream, stream.tracks, stream.room, frame)
+        _write_frame(stream, stream.tracks, stream.machines, frame)
 
 
 @kernel
@@ -163,9 +163,10 @@ def guess(stream: Stream) -> None:
     """Write the frames that are linked but not yet due, leaving the real tracks alone."""
     for index in range(2):
         stream.guessed_tracks.previous[index] = stream.tracks.previous[index]
-    stream.guessed_room[0] = stream.room[0]
+    stream.guessed_machines.room[0] = stream.machines.room[0]
+    stream.guessed_machines.tone[0] = stream.machines.tone[0]
     stream.guessed_tracks.next_id[0] = stream.tracks.next_id[0]
     for frame in range(
         max(0, stream.hops[0] - stream.settings.latency_hops + 1), stream.lattice.newest[0] + 1
     ):
-        _write_frame(stream, stream.guessed_tracks, stream.guessed_room, frame)
+        _write_frame(stream, stream.guessed_tracks, stream.guessed_machines, frame)
