@@ -35,9 +35,10 @@ def main(argv: list[str] | None = None) -> None:
     )
     start, start_constants = load_start()
     network = Network.from_arrays(start)
-    for stage, ((focus, recipe), steps) in enumerate(zip(RECIPES.items(), args.steps, strict=True)):
-        mixer, judge = (Mixer(side, recipe, RATE, SCENE_HOPS) for side in (corpus, held_out))
-        network = fit(network, mixer, args.run / f"{focus}.pt", steps, 2 * args.seed + stage)
+    for stage, ((focus, recipes), steps) in enumerate(zip(RECIPES.items(), args.steps, strict=True)):
+        mixers = [Mixer(corpus, recipe, RATE, SCENE_HOPS) for recipe in recipes]
+        network = fit(network, mixers, args.run / f"{focus}.pt", steps, 2 * args.seed + stage)
+        judge = Mixer(held_out, recipes[-1], RATE, SCENE_HOPS)
         constants = calibrate(network, judge, args.calibration_scenes, start_constants)
         arrays: dict[str, Any] = {**network.export(), "constants": np.array(constants)}
         path = args.run / f"weights-{focus}.npz"

@@ -51,8 +51,8 @@ def test_every_speed_keeps_the_whole_band_and_moves_the_labels(rate):
 
 @pytest.mark.parametrize("focus", RECIPES)
 def test_every_kind_of_scene_is_sound_and_seeded(corpus, focus):
-    mixer = Mixer(corpus, RECIPES[focus], 8000, 400)
-    for seed, kind in enumerate(3 * list(RECIPES[focus])):
+    mixer = Mixer(corpus, RECIPES[focus][-1], 8000, 400)
+    for seed, kind in enumerate(3 * list(RECIPES[focus][-1])):
         scene, again = (mixer.scene(np.random.default_rng(seed), kind) for _ in range(2))
         assert 0 < np.abs(scene.audio).max() <= 1
         assert np.isfinite(scene.hz).all()

@@ -19,7 +19,7 @@ SCENE_HOPS = 400
 _CLIPS, _CROP = 6, 240
 _NEW_SCENES, _POOL = 2, 300  # each step adds so many scenes to a pool of the latest, and draws from that
 _LEARNING_RATE, _WEIGHT_DECAY = 2e-3, 0.02
-_WARM_UP, _DECAY_SHARE = 100, 0.8
+_WARM_UP, _DECAY_SHARE, _EARLY_SHARE = 100, 0.8, 0.56
 _AVERAGE_SHARE = 0.05  # of the run: the memory of the running average of the weights, which is what ships
 _AGE_WEIGHTS = torch.tensor([0.08, 0.17, 0.1, 0.4, 0.13, 0.12])  # most for the default latency
 _COUNT_WEIGHT = 3.0
@@ -46,8 +46,11 @@ def _save(state: dict[str, object], path: Path) -> None:
     path.with_suffix(".part").replace(path)
 
 
-def fit(start: Network, mixer: Mixer, checkpoint: Path, steps: int, seed: int) -> Network:
-    """Train on from `start`, or from the checkpoint. Returns the running average of the weights."""
+def fit(start: Network, mixers: list[Mixer], checkpoint: Path, steps: int, seed: int) -> Network:
+    """Train on from `start`, or from the checkpoint, on an early mixer and then a late one.
+
+    Returns the running average of the weights.
+    """
     network, average = copy.deepcopy(start), copy.deepcopy(start)
     optimiser = Soap(network.parameters(), _WEIGHT_DECAY)
     done, memory = 0, torch.zeros(2, 1, _CLIPS, network.lstm.hidden_size)
@@ -68,6 +71,7 @@ def fit(start: Network, mixer: Mixer, checkpoint: Path, steps: int, seed: int) -
         batch = []
         for number in map(int, newest - 1 - rng.choice(_POOL, _CLIPS, replace=False)):
             if number not in pool:
+                mixer = mixers[number >= _NEW_SCENES * _EARLY_SHARE * steps + _POOL]
                 scene = mixer.scene(np.random.default_rng([seed, 1, number]))
                 pool[number] = make_example(scene.audio, scene.hz)
             first = int(np.clip(rng.integers(-50, SCENE_HOPS - _CROP + 50), 0, SCENE_HOPS - _CROP))

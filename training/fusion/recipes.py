@@ -30,6 +30,27 @@ ANY: Recipe = {
     "held tones": _tones(1, Cast.held_tones, noise=0.1, room=0.05),
 }
 
+# The second half dwells on what the first leaves hard.
+ANY_LATER: Recipe = {
+    **ANY,
+    "talker": replace(ANY["talker"], share=31, room=0.4, machine=0.06),
+    "talkers": replace(ANY["talkers"], share=29),
+    "singer": replace(ANY["singer"], share=8),
+    "singers": replace(ANY["singers"], share=6),
+    "drone": replace(ANY["drone"], share=1.5),
+    "accompanied": replace(ANY["accompanied"], share=0.5),
+    "player": replace(ANY["player"], share=3.5, cast=partial(Cast.player, ringing=True)),
+    "players": replace(ANY["players"], share=6.5, cast=partial(Cast.players, ringing=True)),
+    "tone": replace(ANY["tone"], share=4, damage=0.3),
+    "vowel": replace(ANY["vowel"], share=1),
+    "tones": replace(ANY["tones"], unison_is_one=False),
+    "held vowels": replace(ANY["held vowels"], share=1),
+    "held tones": replace(ANY["held tones"], share=0.7),
+    "near harmonics": _tones(0.7, Cast.near_harmonics, noise=0.1, room=0),
+    "octave vowels": _tones(1.8, Cast.octave_vowels, noise=0.1, room=0.05, mute=0),
+    "softened tone": _tones(1, Cast.softened_tone, noise=0, room=0),
+}
+
 VOICE: Recipe = {
     name: replace(kind, voices_only=True)
     for name, kind in {
@@ -45,4 +66,4 @@ VOICE: Recipe = {
     }.items()
 }
 
-RECIPES = {"any": ANY, "voice": VOICE}
+RECIPES = {"any": (ANY, ANY_LATER), "voice": (VOICE, VOICE)}  # for early and for late in a run

@@ -47,16 +47,16 @@ class Performers:
         (singer,) = self.singer(rng)
         return [singer, self._tune(rng, singer.hz)]
 
-    def player(self, rng: Generator) -> list[Voice]:
-        return [self._tune(rng, octaves=rng.normal(0, 0.06))]
+    def player(self, rng: Generator, ringing: bool = False) -> list[Voice]:
+        return [self._tune(rng, octaves=rng.normal(0, 0.06), ringing=ringing)]
 
-    def players(self, rng: Generator) -> list[Voice]:
+    def players(self, rng: Generator, ringing: bool = False) -> list[Voice]:
         """In harmony, and mostly changing notes together."""
         starts, octaves = tunes.rhythm(rng, self.canvas.hops), rng.normal(0, 0.05)
-        first = self._tune(rng, starts=starts, octaves=octaves)
+        first = self._tune(rng, starts=starts, octaves=octaves, ringing=ringing)
         kept = starts[(rng.random(len(starts)) < 0.8) | (starts == starts[0])]
         later = np.minimum(kept + rng.integers(0, 7, len(kept)), self.canvas.hops - 1)
-        return [first, self._tune(rng, first.hz, later, octaves)]
+        return [first, self._tune(rng, first.hz, later, octaves, ringing=ringing)]
 
     def tone(self, rng: Generator) -> list[Voice]:
         return [synthesise(rng, self.canvas.hops, self.canvas.rate, sung=False)]
@@ -73,6 +73,24 @@ class Performers:
 
     def held_tones(self, rng: Generator) -> list[Voice]:
         return self._interval(rng, rng.choice([3, 4, 5, 6, 7, 8, 9, 15, 16, rng.uniform(2, 11)]), sung=False)
+
+    def near_harmonics(self, rng: Generator) -> list[Voice]:
+        """When the upper tone stops, a harmonic of the lower is left where it was."""
+        off = rng.uniform(0.25, 1) * rng.choice([-1, 1])
+        return self._interval(rng, rng.choice([12, 12, 19, 24]) + off, sung=False)
+
+    def octave_vowels(self, rng: Generator) -> list[Voice]:
+        """Both throughout: they are still two while their vibratos happen to be in step."""
+        canvas, hz = self.canvas, log_uniform(rng, 85, 330)
+        return [held_note(rng, n * hz, slice(None), canvas.hops, canvas.rate, sung=True) for n in (1, 2)]
+
+    def softened_tone(self, rng: Generator) -> list[Voice]:
+        """A far softer tone straight after a loud one. It was not there before, so it is no machine."""
+        canvas, hz, at = self.canvas, log_uniform(rng, 80, 900), int(rng.integers(60, self.canvas.hops - 100))
+        loud = held_note(rng, hz, slice(None), canvas.hops, canvas.rate, sung=False)
+        soft = loud if rng.random() < 0.5 else self._drone(rng)
+        gain, cut = 10 ** (-rng.uniform(20, 52) / 20), at * canvas.hop
+        return [Voice(np.r_[loud.audio[:cut], gain * soft.audio[cut:]], np.r_[loud.hz[:at], soft.hz[at:]])]
 
     def accompaniment(self, rng: Generator, beside: np.ndarray) -> np.ndarray:
         """What a singer with these pitch labels might sing over."""
@@ -148,6 +166,7 @@ class Performers:
         starts: np.ndarray | None = None,
         octaves: float = 0.0,
         intervals: np.ndarray = tunes.HARMONY,
+        ringing: bool = False,
     ) -> Voice:
         canvas = self.canvas
         if not self._instruments:
@@ -162,7 +181,7 @@ class Performers:
                 / speed
             )
         instrument = self._instruments[rng.integers(len(self._instruments))]
-        tune = instrument.play(rng, np.unique((starts * speed).astype(int)), hops, heard, intervals)
+        tune = instrument.play(rng, np.unique((starts * speed).astype(int)), hops, heard, intervals, ringing)
         return canvas.replay(rng, tune, octaves, first=0)
 
 

@@ -13,7 +13,7 @@ HARMONY = np.array([1.2, 0.03, 0.2, 1, 1, 0.7, 0.15, 1.2, 0.7, 0.8, 0.15, 0.03])
 DOUBLING = np.array([1, 1e-4, 1e-4, 0.02, 0.02, 0.02, 1e-4, 0.02, 1e-4, 1e-4, 1e-4, 1e-4])
 
 _SHORTEST_HOPS = 40
-_RING_HOPS = 30
+_RING_HOPS, _LONG_RING_HOPS = 30, 80
 
 
 def rhythm(rng: Generator, hops: int) -> np.ndarray:
@@ -37,9 +37,14 @@ class Instrument:
         hops: int,
         beside: np.ndarray,
         intervals: np.ndarray = HARMONY,
+        ringing: bool = False,
     ) -> Voice:
-        """A tune that moves mostly by step, in harmony with the pitch labels `beside`. At `SOURCE_RATE`."""
-        audio, hz = np.zeros((hops + _RING_HOPS) * SOURCE_HOP, np.float32), np.zeros(hops)
+        """A tune that moves mostly by step, in harmony with the pitch labels `beside`. At `SOURCE_RATE`.
+
+        With `ringing`, a note may sound on faintly after its end, as an open string does. That is no pitch.
+        """
+        ring_hops = _LONG_RING_HOPS if ringing else _RING_HOPS
+        audio, hz = np.zeros((hops + ring_hops) * SOURCE_HOP, np.float32), np.zeros(hops)
         partner = 12 * np.log2(typical_hz(beside)) if beside.any() else np.median(self._keys)
         key, ring_s = partner + rng.normal(0, 9), log_uniform(rng, 0.004, 0.04)
         for start, stop in zip(starts, [*starts[1:], hops], strict=True):
@@ -54,10 +59,14 @@ class Instrument:
             slurred = start and hz[start - 1] and len(note.hz) > 2 * _SHORTEST_HOPS and rng.random() < 0.5
             skipped = int(rng.integers(8, 30)) if slurred else 0
             labels = note.hz[skipped : skipped + stop - start]
-            piece = note.audio[skipped * SOURCE_HOP : (skipped + len(labels) + _RING_HOPS) * SOURCE_HOP]
+            piece = note.audio[skipped * SOURCE_HOP : (skipped + len(labels) + ring_hops) * SOURCE_HOP]
             seconds = np.arange(len(piece), dtype=np.float32) / SOURCE_RATE
             release_s = len(labels) / 100 - ring_s * rng.uniform(0.5, 2)
-            gain = 10 ** (rng.normal(0, 2.5) / 20) * np.exp(-np.maximum(seconds - release_s, 0) / ring_s)
+            released_s, level = np.maximum(seconds - release_s, 0), 10 ** (rng.normal(0, 2.5) / 20)
+            gain = level * np.exp(-released_s / ring_s)
+            if ringing and rng.random() < 0.6:
+                ring = rng.uniform(0.1, 0.5) * np.exp(-released_s / log_uniform(rng, 0.05, 0.3))
+                gain = np.maximum(gain, level * ring) * np.minimum(1, (seconds[-1] - seconds) / 0.05)
             gain *= np.minimum(1, seconds / (rng.uniform(0.01, 0.05) if slurred else 0.001))
             audio[start * SOURCE_HOP :][: len(piece)] += gain * piece
             hz[start : start + len(labels)] = labels
