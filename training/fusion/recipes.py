@@ -52,10 +52,10 @@ ANY_LATER: Recipe = {
 }
 
 VOICE: Recipe = {
-    name: replace(kind, voices_only=True)
+    name: replace(kind, voices_only=True, studio=0.55)
     for name, kind in {
         "nobody": replace(ANY["nobody"], share=1.5, machine=0.5),
-        "backing": _music(9, Cast.nobody, backing=1, backing_down_db=(0, 0), noise=0.1),
+        "backing": _music(11, Cast.nobody, backing=1, backing_down_db=(0, 0), noise=0.1),
         "talker": replace(ANY["talker"], share=13, noise=0.55, backing=0.3),
         "talkers": replace(ANY["talkers"], share=8),
         "singer": replace(ANY["singer"], share=17, room=0.55, backing=0.25, backing_down_db=(18, 45)),

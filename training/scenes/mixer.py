@@ -40,6 +40,7 @@ class Kind:
     phone: float = 0.0
     machine: float = 0.0
     backing: float = 0.0
+    studio: float = 0.0  # that a backing has a second layer, and reverberation of its own
     damage: float = 0.0
     mute: float = 0.0
 
@@ -95,7 +96,7 @@ class Mixer:
         before_voices = slice(0, int(np.argmax(np.r_[(hz > 0).any(axis=1), True])))
 
         if rng.random() < kind.backing:
-            backing = placed(self._performers.accompaniment(rng, hz[:, 0]), 4)
+            backing = placed(self._backing(rng, kind, hz[:, 0]), 4)
             audio += backing * level * 10 ** (-rng.uniform(*kind.backing_down_db) / 20)
             if not kind.voices_only:
                 hz[before_voices] = UNCERTAIN
@@ -121,6 +122,16 @@ class Mixer:
             self._mute(rng, audio, hz)
         gain = np.float32(log_uniform(rng, 0.01, 1) / (np.abs(audio).max() + 1e-9))
         return Scene(name, (audio * gain).astype(np.float32), hz, sources * gain, [v.name for v in voices])
+
+    def _backing(self, rng: Generator, kind: Kind, beside: np.ndarray) -> np.ndarray:
+        canvas, backing = self._canvas, self._performers.accompaniment(rng, beside)
+        if not kind.studio or rng.random() >= kind.studio:
+            return backing
+        layer = self._performers.accompaniment(rng, beside)
+        backing = backing / canvas.active_rms(backing) + rng.uniform(0, 0.7) * layer / canvas.active_rms(
+            layer
+        )
+        return canvas.filter(backing, 1 + canvas.modelled_room(rng, rng.uniform(0.5, 1.5)))
 
     def _room(self, rng: Generator, decay_s: float | None) -> np.ndarray:
         rooms = self._corpus.rooms
