@@ -79,9 +79,9 @@ def report(audio: Floats) -> None:
     weights, gram = model.weights, state.evidence.correlogram
     once = weights.summarise, weights.gates, weights.spread, weights.count_hidden, weights.count_heads
     network = (
-        BINS * (weights.stem.size + weights.heads.size)
-        + TILES * weights.layers.size
-        + sum(w.size for w in once)
+        BINS * (weights.stem.pairs.size + weights.heads.pairs.size)
+        + TILES * weights.layers.pairs.size
+        + sum(w.weights.size for w in once)
     )
     products = network + gram.values.size * gram.hop // gram.step
     rounds = 20_000_000

@@ -55,10 +55,15 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
-def helper(function: _Function) -> _Function:
+def helper(function: _Function, **options: Any) -> _Function:
     """Like `kernel`, for a function that only kernels call. It is cached with them."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options |= _OPTIONS | {"no_cpython_wrapper": True}
     return cast(_Function, CPUDispatcher(function, targetoptions=options, pipeline_class=Pipeline))
+
+
+def inlined(function: _Function) -> _Function:
+    """A helper that is copied into each caller, so that the lanes that it returns stay in registers."""
+    return helper(function, forceinline=True)
 
 
 def bind(function: Any, *arguments: Record | np.ndarray) -> Callable[..., Any]:

@@ -50,12 +50,18 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The 16 values of a contiguous float32 array from a full index on. It neither wraps nor is checked."""
+    """16 values of a contiguous float32 or int16 array, from an index on. It neither wraps nor is checked.
+
+    The index has a part for each axis, or it is a single count from the array's start.
+    """
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if array.dtype == types.int16:
+            return builder.sitofp(fetch(context, builder, signature.args, values, _SHORTS), FLOATS)
         return fetch(context, builder, signature.args, values, FLOATS)
 
-    return (lanes_type(array, index), build) if addressable(array, index, types.float32) else None
+    usable = addressable(array, index, types.float32, types.int16)
+    return (lanes_type(array, index), build) if usable else None
 
 
 @intrinsic
@@ -71,7 +77,7 @@ def load_one(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """The inverse of `load`. It also takes an int16 array, for lanes that round to numbers in its range."""
+    """The inverse of `load`. For an int16 array, the lanes must round to numbers in its range."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = values[2]
@@ -132,18 +138,28 @@ def log2(_: Any, value: Any) -> Any:
     return lanes_type(lanes_type), build
 
 
-@intrinsic
-def total(_: Any, value: Any) -> Any:
-    """The sum over the lanes."""
-
+def _fold(combine: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector, width = values[0], LANES
         while width > 1:
             width //= 2
-            vector = builder.fadd(*(pick(builder, vector, range(at, at + width)) for at in (0, width)))
+            vector = combine(builder, *(pick(builder, vector, range(at, at + width)) for at in (0, width)))
         return builder.extract_element(vector, WORD(0))
 
-    return types.float32(lanes_type), build
+    return build
+
+
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    """The sum over the lanes."""
+    return types.float32(lanes_type), _fold(lambda builder, a, b: builder.fadd(a, b))
+
+
+@intrinsic
+def highest(_: Any, value: Any) -> Any:
+    """The largest of the lanes."""
+    larger = _fold(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+    return types.float32(lanes_type), larger
 
 
 def _define(function: Any, instruction: str) -> None:

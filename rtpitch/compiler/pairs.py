@@ -7,12 +7,14 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from rtpitch.compiler.vectors import (
     FLOATS,
     LANES,
     WORD,
     WORDS,
+    address,
     addressable,
     fetch,
     intrinsic,
@@ -45,6 +47,20 @@ def add_pairs(_: Any, sums: Any, left: Any, at: Any, right: Any, index: Any) -> 
 
     usable = addressable(left, at, types.int16) and addressable(right, index, types.int16)
     return (sums_type(sums_type, left, at, right, index), build) if usable else None
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring the 64 bytes at an index into the cache. An index past the end does no harm."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        place = address(context, builder, signature.args, values, ir.IntType(8))
+        shape = ir.FunctionType(ir.VoidType(), [place.type, WORD, WORD, WORD])
+        for_reading, keep_near, is_data = WORD(0), WORD(3), WORD(1)
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [place, for_reading, keep_near, is_data])
+
+    return types.void(array, index), build
 
 
 @intrinsic

@@ -68,6 +68,8 @@ class _Lower(Lower):
         kinds = self.typeof(array.name), self.typeof(index.name)
         if not (isinstance(kinds[0], types.Array) and addressable(*kinds, *types.number_domain)):
             return None
+        if kinds[0].ndim != getattr(kinds[1], "count", 1):
+            return None
         values = self.loadvar(array.name), self.loadvar(index.name)
         content = self.context.get_data_type(kinds[0].dtype)
         return address(self.context, self.builder, kinds, values, content, wrap=True)

@@ -39,9 +39,12 @@ def _axes(index: Any) -> Any:
 
 
 def addressable(array: Any, index: Any, *dtypes: Any) -> bool:
-    """Whether an index names one number of a contiguous array of one of these types."""
+    """Whether an index names one number of a contiguous array of one of these types.
+
+    It has a part for each axis, or it is a single count from the array's start.
+    """
     whole = all(isinstance(axis, types.Integer) for axis in _axes(index))
-    return whole and array.dtype in dtypes and array.layout == "C" and array.ndim == len(_axes(index))
+    return whole and array.dtype in dtypes and array.layout == "C" and len(_axes(index)) in (1, array.ndim)
 
 
 def address(context: Any, builder: Any, kinds: Any, values: Any, content: Any, wrap: bool = False) -> Any:

@@ -18,9 +18,9 @@ from rtpitch.methods.fusion.winograd import (
 
 
 @numba.njit
-def convolve(hidden, taps, steps, spacing, points, sums, zero, out):
-    step = to_rounded_points(hidden, spacing, points, out[0])
-    weigh_points(points, step, taps, steps, False, sums)
+def convolve(hidden, most, taps, steps, spacing, points, sums, zero, out):
+    step = to_rounded_points(hidden, most, spacing, points)
+    weigh_points(points, step, points, step, taps, steps, sums)
     from_points(sums, zero, spacing, -np.inf, out)
 
 
@@ -43,5 +43,6 @@ def test_it_equals_the_plain_convolution_at_any_scale(case, spacing):
     padded, out = np.pad(hidden, ((spacing, spacing), (0, 0))), zeros(BINS, WIDTH)
     expected = sum(padded[tap * spacing :][:BINS] @ taps[tap] for tap in range(3))
     points, sums = zeros(POINTS, TILES, WIDTH, dtype=np.int16), zeros(POINTS, TILES, WIDTH)
-    convolve(aligned(hidden), *round_taps(taps), spacing, points, sums, zeros(WIDTH), out)
+    most, rounded = np.abs(hidden).max() + 1e-6, round_taps(np.stack([0.75 * taps, 0.25 * taps]))
+    convolve(aligned(hidden), most, *rounded, spacing, points, sums, zeros(WIDTH), out)
     assert np.abs(out - expected).max() <= 0.005 * np.abs(expected).max()

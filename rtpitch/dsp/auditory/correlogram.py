@@ -4,11 +4,11 @@ Each hop's lagged products are summed once and kept, so a window of several hops
 Lags point backwards: lag `t` compares the window with the signal `t` samples before it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtpitch.compiler.jit import Floats, Ints, kernel, zeros
+from rtpitch.compiler.jit import Floats, Ints, inlined, kernel, zeros
 from rtpitch.compiler.lanes import LANES, load, splat, sqrt, store
 
 _TILE = 6  # lags summed at once: their accumulators fill the registers of AVX2
@@ -49,47 +49,61 @@ def make_correlogram(groups: int, hop: int, window_hops: int, lags: int, step: i
 def make_room(signal: Floats, count: int) -> None:
     """Move a (group, time, lane) signal `count` rows back in time."""
     for g in range(len(signal)):
-        for n in range(signal.shape[1] - count):
-            store(signal, (g, n, 0), load(signal, (g, n + count, 0)))
+        group = signal[g]
+        for n in range(len(group) - count):
+            store(group, n * LANES, load(group, (n + count) * LANES))
+
+
+@inlined
+def _tile_of_products(signal: Floats, start: int, stop: int, step: int, lag: int) -> Any:
+    s0 = s1 = s2 = s3 = s4 = s5 = splat(0)
+    n = start * LANES
+    while n < stop * LANES:
+        now, at = load(signal, n), n - lag * LANES
+        s0 += now * load(signal, at)
+        s1 += now * load(signal, at - LANES)
+        s2 += now * load(signal, at - 2 * LANES)
+        s3 += now * load(signal, at - 3 * LANES)
+        s4 += now * load(signal, at - 4 * LANES)
+        s5 += now * load(signal, at - 5 * LANES)
+        n += step * LANES
+    return s0, s1, s2, s3, s4, s5
 
 
 @kernel
 def lagged_products(signal: Floats, start: int, stop: int, step: int, sums: Floats) -> None:
     """Sum `signal[n] * signal[n - t]` over a range of `n` into `sums[t]`, for a multiple of 6 lags."""
     for lag in range(0, len(sums), _TILE):
-        s0 = s1 = s2 = s3 = s4 = s5 = splat(0)
-        for n in range(start, stop, step):
-            now, at = load(signal, (n, 0)), n - lag
-            s0 += now * load(signal, (at, 0))
-            s1 += now * load(signal, (at, -LANES))
-            s2 += now * load(signal, (at, -2 * LANES))
-            s3 += now * load(signal, (at, -3 * LANES))
-            s4 += now * load(signal, (at, -4 * LANES))
-            s5 += now * load(signal, (at, -5 * LANES))
-        for offset, value in enumerate((s0, s1, s2, s3, s4, s5)):
-            store(sums, (lag + offset, 0), value)
+        for offset, value in enumerate(_tile_of_products(signal, start, stop, step, lag)):
+            store(sums, (lag + offset) * LANES, value)
 
 
 @kernel
 def correlate(state: Correlogram, floor: float) -> None:
     """Update `values` and `energy` for the hop just written. Channels with less energy than `floor` fade."""
     window_hops, groups, lags, _ = state.partial.shape
-    signal, partial, running = state.signal, state.partial, state.running
-    span, window = signal.shape[1], window_hops * state.hop
-    state.slot[0] = (state.slot[0] + 1) % window_hops
+    partial, running = state.partial, state.running
+    span, window = state.signal.shape[1], window_hops * state.hop
+    state.slot[0] = newest = (state.slot[0] + 1) % window_hops
     for g in range(groups):
-        lagged_products(signal[g], span - state.hop, span, state.step, partial[state.slot[0], g])
-        energy = splat(0)
+        signal, energy = state.signal[g], splat(0)
         for age in range(span):
-            sample = load(signal, (g, span - 1 - age, 0))
+            sample = load(signal, (span - 1 - age) * LANES)
             energy += sample * sample
-            store(running, (age + 1, 0), energy)
+            store(running, (age + 1) * LANES, energy)
         least = energy * _ROUNDING + (floor + 1e-30)
-        store(state.energy, (g, 0), load(running, (window, 0)))
-        scale = state.step / sqrt(load(running, (window, 0)) + least)
-        for lag in range(lags):
-            products = load(partial, (0, g, lag, 0))
-            for slot in range(1, window_hops):
-                products += load(partial, (slot, g, lag, 0))
-            lagged = load(running, (lag + window, 0)) - load(running, (lag, 0))
-            store(state.values, (g, lag, 0), products * scale / sqrt(lagged + least))
+        store(state.energy, g * LANES, load(running, window * LANES))
+        scale = state.step / sqrt(load(running, window * LANES) + least)
+        # Tile by tile, so that the slow roots and divisions run beside the next tile's products.
+        for first in range(0, lags, _TILE):
+            at = ((newest * groups + g) * lags + first) * LANES
+            for products in _tile_of_products(signal, span - state.hop, span, state.step, first):
+                store(partial, at, products)
+                at += LANES
+            for lag in range(first, first + _TILE):
+                at = (g * lags + lag) * LANES
+                products = load(partial, at)
+                for slot in range(1, window_hops):
+                    products += load(partial, at + slot * groups * lags * LANES)
+                lagged = load(running, (lag + window) * LANES) - load(running, lag * LANES)
+                store(state.values, at, products * scale / sqrt(lagged + least))

@@ -7,9 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtpitch.compiler.jit import Floats, Ints, Shorts, aligned, helper, zeros
-from rtpitch.compiler.lanes import LANES, load, maximum, minimum, splat, store
-from rtpitch.dsp.maths.matrices import affine, multiply, rectify
+from rtpitch.compiler.lanes import LANES, highest, load, maximum, minimum, splat, store
 from rtpitch.methods.fusion.evidence import BANDS, BINS, BINS_PER_OCTAVE, MAPS
+from rtpitch.methods.fusion.products import (
+    Dense,
+    Paired,
+    round_dense,
+    round_pairs,
+    transform_rows,
+    transform_vector,
+)
 from rtpitch.methods.fusion.winograd import (
     POINTS,
     TILES,
@@ -31,25 +38,24 @@ MEAN_GAIN = 4.0
 
 _INPUT, _FORGET, _CANDIDATE, _OUTPUT = (gate * MEMORY for gate in range(4))
 _TANH_REACH = 3.5  # beyond this half angle the result is 1 to within its error
+_MOST_MAP = 8.0  # twice what any evidence reaches
+_LEAST_BOUND = 1e-6  # of the activations, which may all be 0
 _REGION = BINS // REGIONS
 _RING_STARTS = tuple(int(start) for start in np.cumsum([0, *(delay + 1 for delay in DELAYS)]))
 
 
 class Weights(NamedTuple):
-    """Matrices are (in, out). Those that `affine` takes have their bias as a last row."""
-
-    stem: Floats
+    stem: Paired
     bin_bias: Floats
-    layers: Shorts  # (layer, now or past), then as from `round_taps`
-    layer_steps: Floats
+    layers: Paired  # (layer, point, now or past)
     layer_bias: Floats
-    summarise: Floats
-    gates: Floats  # of an LSTM: input, forget, candidate, output
-    spread: Floats
-    heads: Floats
+    summarise: Dense
+    gates: Dense  # of an LSTM
+    spread: Dense
+    heads: Paired
     head_bias: Floats
-    count_hidden: Floats
-    count_heads: Floats
+    count_hidden: Dense
+    count_heads: Dense
 
 
 class Activations(NamedTuple):
@@ -58,7 +64,7 @@ class Activations(NamedTuple):
     rings: Shorts  # each layer's latest inputs, as points
     ring_steps: Floats
     sums: Floats
-    scratch: Floats
+    scratch: Shorts
     pooled: Floats  # each region's maxima, then the bands
     recurrent: Floats  # the LSTM's input, then its output
     cell: Floats
@@ -71,14 +77,17 @@ class Activations(NamedTuple):
 
 
 def prepare_weights(stored: Mapping[str, np.ndarray]) -> Weights:
-    """Lay out the arrays of a weights file for the kernels."""
-    arrays = {name: stored[name] for name in Weights._fields if name in stored}
-    layers, layer_steps = round_taps(arrays.pop("layers"))
-    for name, columns in ("heads", LANES), ("count_heads", 2 * LANES):
-        arrays[name] = np.pad(arrays[name], ((0, 0), (0, columns - arrays[name].shape[1])))
-    arrays["head_bias"] = np.tile(np.pad(arrays["head_bias"], (0, LANES - len(AGES))), (BINS, 1))
+    """Lay out the arrays of a weights file for the kernels. Its matrices are (in, out)."""
+    spare_heads = 0, LANES - len(AGES)
+    dense = "summarise", "gates", "spread", "count_hidden", "count_heads"
     return Weights(
-        layers=layers, layer_steps=layer_steps, **{name: aligned(array) for name, array in arrays.items()}
+        stem=round_pairs(stored["stem"]),
+        bin_bias=aligned(stored["bin_bias"]),
+        layers=round_taps(stored["layers"]),
+        layer_bias=aligned(stored["layer_bias"]),
+        heads=round_pairs(np.pad(stored["heads"], ((0, 0), spare_heads))),
+        head_bias=aligned(np.tile(np.pad(stored["head_bias"], spare_heads), (BINS, 1))),
+        **{name: round_dense(stored[name]) for name in dense},
     )
 
 
@@ -89,7 +98,7 @@ def make_activations() -> Activations:
         zeros(_RING_STARTS[-1], POINTS, TILES, WIDTH, dtype=np.int16),
         zeros(_RING_STARTS[-1]),
         zeros(POINTS, TILES, WIDTH),
-        zeros(LANES),
+        zeros(BINS, MAPS, dtype=np.int16),
         zeros(REGIONS * WIDTH + BANDS),
         zeros(2 * MEMORY),
         zeros(MEMORY),
@@ -118,19 +127,20 @@ def _gate(gates: Floats, at: int) -> Any:
 
 
 @helper
-def _add_context(weights: Weights, state: Activations, bands: Floats) -> None:
+def _add_context(weights: Weights, state: Activations, bands: Floats) -> Any:
+    """Returns the largest magnitude in each lane of the result."""
     hidden, gates, recurrent = state.hidden, state.gates, state.recurrent
     context = state.overview[2 * WIDTH :]
     for region in range(REGIONS):
         for c in range(0, WIDTH, LANES):
             top = splat(0)
             for b in range(region * _REGION, (region + 1) * _REGION):
-                top = maximum(top, load(hidden, (b, c)))
+                top = maximum(top, load(hidden, b * WIDTH + c))
             store(state.pooled, region * WIDTH + c, top)
     for band in range(BANDS):
         state.pooled[REGIONS * WIDTH + band] = bands[band]
-    affine(state.pooled, weights.summarise, recurrent[:MEMORY], 0.0)
-    affine(recurrent, weights.gates, gates, -math.inf)
+    transform_vector(state.pooled, weights.summarise, recurrent[:MEMORY], 0.0)
+    transform_vector(recurrent, weights.gates, gates, -math.inf)
     for n in range(0, MEMORY, LANES):
         cell = _gate(gates, _FORGET + n) * load(state.cell, n)
         cell += _gate(gates, _INPUT + n) * _tanh(load(gates, _CANDIDATE + n))
@@ -138,40 +148,48 @@ def _add_context(weights: Weights, state: Activations, bands: Floats) -> None:
         store(state.cell, n, cell)
         store(recurrent, MEMORY + n, output)
         store(context, n, load(recurrent, n) + output)
-    affine(context, weights.spread, state.region_bias, -math.inf)
-    for b in range(BINS):
+    transform_vector(context, weights.spread, state.region_bias, -math.inf)
+    most = splat(0)
+    for region in range(REGIONS):
         for c in range(0, WIDTH, LANES):
-            store(hidden, (b, c), load(hidden, (b, c)) + load(state.region_bias, b // _REGION * WIDTH + c))
+            bias = load(state.region_bias, region * WIDTH + c)
+            for b in range(region * _REGION, (region + 1) * _REGION):
+                store(hidden, b * WIDTH + c, load(hidden, b * WIDTH + c) + bias)
+            # Before the bias, the region's values ran from 0 or more up to its maximum.
+            most = maximum(most, maximum(load(state.pooled, region * WIDTH + c) + bias, 0 - bias))
+    return most
 
 
 @helper
-def _convolve(weights: Weights, state: Activations, layer: int) -> None:
+def _convolve(weights: Weights, state: Activations, layer: int, most: float) -> Any:
+    """`most` bounds the input's magnitudes. Returns the highest output in each lane."""
     start, length, spacing = _RING_STARTS[layer], DELAYS[layer] + 1, SPACINGS[layer]
     now, past = start + state.steps[0] % length, start + (state.steps[0] + 1) % length
-    state.ring_steps[now] = to_rounded_points(state.hidden, spacing, state.rings[now], state.scratch)
-    for tap, row in enumerate((now, past)):
-        taps, steps = weights.layers[layer, tap], weights.layer_steps[layer, tap]
-        weigh_points(state.rings[row], state.ring_steps[row], taps, steps, tap > 0, state.sums)
-    from_points(state.sums, weights.layer_bias[layer], spacing, 0.0, state.hidden)
+    rings, steps, layers = state.rings, state.ring_steps, weights.layers
+    steps[now] = to_rounded_points(state.hidden, most, spacing, rings[now])
+    weigh_points(
+        rings[now], steps[now], rings[past], steps[past], layers.pairs[layer], layers.steps[layer], state.sums
+    )
+    return from_points(state.sums, weights.layer_bias[layer], spacing, 0.0, state.hidden)
 
 
 @helper
 def infer(weights: Weights, state: Activations, maps: Floats, bands: Floats) -> None:
     """Update `state.pitch_logits` and `state.count_logits` from one hop's evidence."""
-    hidden = state.hidden
+    hidden, scratch = state.hidden, state.scratch
     state.steps[0] += 1
-    multiply(maps, MAPS, 1, weights.stem, weights.bin_bias, hidden)
-    rectify(hidden)
+    most = transform_rows(maps, _MOST_MAP, weights.stem, weights.bin_bias, 0.0, scratch, hidden)
     for layer in range(len(DELAYS)):
         if layer == CONTEXT_BEFORE:
-            _add_context(weights, state, bands)
-        _convolve(weights, state, layer)
-    multiply(hidden, WIDTH, 1, weights.heads, weights.head_bias, state.pitch_logits)
+            most = _add_context(weights, state, bands)
+        most = _convolve(weights, state, layer, highest(most) + _LEAST_BOUND)
+    bound = highest(most) + _LEAST_BOUND
+    transform_rows(hidden, bound, weights.heads, weights.head_bias, -math.inf, scratch, state.pitch_logits)
     for c in range(0, WIDTH, LANES):
         top = mean = splat(0)
-        for b in range(BINS):
-            top, mean = maximum(top, load(hidden, (b, c))), mean + load(hidden, (b, c))
+        for at in range(c, BINS * WIDTH, WIDTH):
+            top, mean = maximum(top, load(hidden, at)), mean + load(hidden, at)
         store(state.overview, c, top)
         store(state.overview, WIDTH + c, mean * (MEAN_GAIN / BINS))
-    affine(state.overview, weights.count_hidden, state.count_hidden, 0.0)
-    affine(state.count_hidden, weights.count_heads, state.count_logits, -math.inf)
+    transform_vector(state.overview, weights.count_hidden, state.count_hidden, 0.0)
+    transform_vector(state.count_hidden, weights.count_heads, state.count_logits, -math.inf)
