@@ -120,8 +120,8 @@ def test_frames_json_and_rows_can_be_mixed_and_say_the_same(seed):
     assert (len(mixed.flush_rows()), mixed.next_index) == (0, last_frames[-1].index + 1)
 
 
-@pytest.mark.parametrize(("level_db", "offset", "hz"), [(-78, 0.001, 200), (-30, 0.5, 200), (-30, -0.5, 75)])
+@pytest.mark.parametrize(("level_db", "offset", "hz"), [(-78, 0.001, 200), (-30, 0.5, 200), (-30, -0.5, 50)])
 def test_the_level_and_the_floor_ignore_dc(level_db, offset, hz):
-    frames = frames_of(tone(hz, level_db=level_db, harmonics=[1, 0.2]) + offset)[30:90]
-    assert np.mean([frame.level_db for frame in frames]) == pytest.approx(level_db, abs=0.3)
+    frames = frames_of(tone(hz, level_db=level_db, harmonics=[1]) + offset)[30:90]
+    assert np.abs([frame.level_db - level_db for frame in frames]).max() < 0.3
     assert {len(frame.pitches) for frame in frames} == {int(level_db > -70)}

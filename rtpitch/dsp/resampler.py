@@ -21,6 +21,7 @@ _MOST_PHASES = 512
 _KAISER_BETA = 6  # about 60 dB of stop band
 _ROLL_OFF_HZ = 250  # a filter this short falls slowly, so it must start early
 _DC_CORNER_HZ = 5.0
+_MOSTLY_DC = 50  # the squared mean over the variance; no hop of a tone from 40 Hz up reaches it
 _OFFSET_HOPS = 50  # over which the DC that levels leave out is averaged
 _LEAST_SAMPLE = 1e-20  # smaller ones would make denormal products
 # Noise at -185 dBFS keeps every later filter out of denormal numbers, which are up to 90 times slower.
@@ -101,7 +102,7 @@ def fill(resampler: Resampler, hop: int, samples: Floats) -> int:
 
 
 @helper
-def _power(resampler: Resampler, hop: int, samples: Floats) -> float:
+def _follow_level(resampler: Resampler, hop: int, samples: Floats) -> None:
     """A hop's mean is bass as far as it strays from the DC, and from zero: silence after DC is silence."""
     mean = variance = 0.0
     for n in range(len(samples)):
@@ -109,8 +110,14 @@ def _power(resampler: Resampler, hop: int, samples: Floats) -> float:
     mean /= len(samples)
     for n in range(len(samples)):
         variance += (samples[n] - mean) ** 2
+    variance /= len(samples)
     resampler.input_offset[0] += (mean - resampler.input_offset[0]) / min(hop + 1, _OFFSET_HOPS)
-    return variance / len(samples) + min(mean**2, (mean - resampler.input_offset[0]) ** 2)
+    resampler.power[0] = variance + min(mean**2, (mean - resampler.input_offset[0]) ** 2)
+    if hop == 0 and mean**2 > _MOSTLY_DC * variance:
+        # Taken to have been there before, or its step would be a thump that hides the first second.
+        resampler.offset[0] = mean
+        for n in range(resampler.phases.shape[1]):
+            resampler.pending[n] = mean
 
 
 @helper
@@ -124,6 +131,7 @@ def convert(resampler: Resampler, hop: int, out: Floats) -> None:
     )
     count, taps = phases.shape
     length = resampler.filled[0]
+    _follow_level(resampler, hop, pending[taps : taps + length])
     whole, part = 0, hop * rate_in % 100 * (rate_out // 100)  # input position, in 1 / rate_out of a sample
     whole_step, part_step, to_phase = rate_in // rate_out, rate_in % rate_out, count / rate_out
     offset, seed = resampler.offset[0], resampler.seed[0]
@@ -140,6 +148,5 @@ def convert(resampler: Resampler, hop: int, out: Floats) -> None:
         if part >= rate_out:
             whole, part = whole + 1, part - rate_out
     resampler.offset[0], resampler.seed[0] = offset, seed
-    resampler.power[0] = _power(resampler, hop, pending[taps : taps + length])
     slide(pending[: taps + length], length)
     resampler.filled[0] = 0
