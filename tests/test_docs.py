@@ -15,10 +15,13 @@ import importlib
 import os
 import re
 import shlex
+import signal
 import socket
 import subprocess
 import sys
-from contextlib import suppress
+import threading
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import matplotlib
@@ -27,7 +30,7 @@ import soundfile
 from markdown_it import MarkdownIt
 
 import rtpitch
-from benchmarks.load.servers import ROOT, serve
+from benchmarks.load.servers import ROOT, Program, serve, wait_for
 from rtpitch.audio import demo
 from rtpitch.cli import build_parser, main
 from rtpitch.cli.report import EXIT_BROKEN_PIPE
@@ -38,6 +41,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 WITH_DOCTESTS = [path for path in sorted(ROOT.glob("rtpitch/**/*.py")) if ">>>" in path.read_text()]
 OFFLINE = re.compile(r"(rtpitch (track|separate|--version|--help)|ffmpeg|sox|head|tail|cat|mkdir|cp)\b")
 LINES_OF_A_LIVE_BLOCK = 20
+MOST_SECONDS = 120  # for a line of shell or a live block
 
 
 def blocks(page):
@@ -72,7 +76,9 @@ def run_shell(code):
             script = (
                 f'rtpitch() {{ {shlex.quote(sys.executable)} -m rtpitch "$@"; }}; set -o pipefail; {line}'
             )
-            done = subprocess.run(["bash", "-c", script], stdin=subprocess.DEVNULL, capture_output=True)
+            done = subprocess.run(
+                ["bash", "-c", script], stdin=subprocess.DEVNULL, capture_output=True, timeout=MOST_SECONDS
+            )
             assert done.returncode in (0, EXIT_BROKEN_PIPE), f"{line}\n{done.stderr.decode()}"
             continue
         for words in commands:
@@ -87,18 +93,47 @@ class EnoughPrinted(BaseException):
     pass
 
 
-def run_live(code, variables, port):
+@contextmanager
+def watching(server, seconds=MOST_SECONDS):
+    """Interrupts a client, which would reconnect for ever, if its server dies or the time is up."""
+    done, trouble = threading.Event(), []
+
+    def watch():
+        deadline = time.monotonic() + seconds
+        while not done.wait(0.1):
+            if server.process.poll() is not None or time.monotonic() > deadline:
+                trouble.append(
+                    f"no end in {seconds} s" if server.process.poll() is None else "the server died"
+                )
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
+                return
+
+    before = signal.signal(signal.SIGUSR1, lambda *_: pytest.fail(trouble[0]))
+    watcher = threading.Thread(target=watch)
+    try:
+        watcher.start()
+        yield
+    except BaseException as error:
+        error.add_note(f"The server's log:\n{server.log()}")
+        raise
+    finally:
+        done.set()
+        watcher.join()
+        signal.signal(signal.SIGUSR1, before)
+
+
+def run_live(code, variables, server):
     connect, printed = socket.socket.connect, []
 
     def connect_to_ours(self, address):
-        return connect(self, (address[0], port) if address[1] == Settings.port else address)
+        return connect(self, (address[0], server.port) if address[1] == Settings.port else address)
 
     def print_some(*values, **options):
         printed.append(values)
         if len(printed) == LINES_OF_A_LIVE_BLOCK:
             raise EnoughPrinted
 
-    with pytest.MonkeyPatch.context() as patch, suppress(EnoughPrinted):
+    with pytest.MonkeyPatch.context() as patch, watching(server), suppress(EnoughPrinted):
         patch.setattr(socket.socket, "connect", connect_to_ours)
         patch.setattr("rtpitch.client.local.Microphone", lambda *_, **__: demo.Demo())
         patch.setitem(variables, "print", print_some)
@@ -125,9 +160,19 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, request):
         elif language == "python":
             code = compile("\n" * line + text, page, "exec")
             if "rtpitch.client" in text or "websockets" in text:
-                run_live(code, variables, request.getfixturevalue("server").port)
+                run_live(code, variables, request.getfixturevalue("server"))
             else:
                 exec(code, variables)
+
+
+@pytest.mark.parametrize(("seconds", "reason"), [(60, "the server died"), (0.2, "no end in 0.2 s")])
+def test_a_live_block_cannot_hang(seconds, reason):
+    last_words = f"import time; print('last words', flush=True); time.sleep({60 - seconds})"
+    with Program([sys.executable, "-c", last_words]) as program:
+        wait_for(program.log)
+        with pytest.raises(pytest.fail.Exception, match=reason) as failure, watching(program, seconds):
+            threading.Event().wait()
+    assert "last words" in failure.value.__notes__[0]
 
 
 @pytest.mark.parametrize("path", WITH_DOCTESTS, ids=lambda path: path.stem)
