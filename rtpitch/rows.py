@@ -13,6 +13,9 @@ from rtpitch.frame import FRAMES_PER_SECOND, Frame, Pitch
 Rows = NDArray[np.float64]
 """(frame, 8): index, level in dB, then Hz, confidence and track of each of two pitches. 0 Hz is no pitch."""
 
+HZ = [2, 5]
+"""The columns of the two pitches."""
+
 _STEPS = np.array([1, 10, 1000, 1000, 1, 1000, 1000, 1.0])  # how finely each column is rounded
 
 

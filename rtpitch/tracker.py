@@ -172,12 +172,15 @@ class Tracker:
         self._first_index = self._frame_count()
         self._origin = self._position = self._first_index * self.sample_rate // FRAMES_PER_SECOND
         stream = make_stream(self._settings, self.sample_rate, method.rate, method.most_states, first_track)
-        model = _design(self.config.method, self._settings)
+        model = self._model()
         self._records = Record(model), Record(method.start(model)), Record(stream)
         # Memory views are several times cheaper to index than arrays.
         self._rows, self._row_count = stream.rows.data, stream.row_count.data
         self._damaged, self._peak = stream.resampler.damaged.data, stream.resampler.peak.data
         self._hops, self._next_track = stream.hops.data, stream.tracks.next_id.data
+
+    def _model(self) -> Any:
+        return _design(self.config.method, self._settings)
 
     def _check_open(self) -> None:
         if self._flushed:

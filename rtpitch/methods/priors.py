@@ -10,6 +10,7 @@ from rtpitch.decode.stream import Settings, out_of_range
 
 _TYPICAL_HZ = 160.0
 _OUT_OF_RANGE = 1.5
+_MOST_SOFTNESS_DB, _MOST_CONTRAST_DB = 40.0, 15.0
 
 
 @helper
@@ -18,12 +19,12 @@ def pitch_prior(hz: float, settings: Settings) -> float:
 
 
 @helper
-def softness_prior(below_peak_db: float) -> float:
+def softness_prior(weight: float, below_peak_db: float) -> float:
     """Sound far below the recent peak is more often an echo, a hum or a crowd than a voice."""
-    return -0.135 * min(below_peak_db, 40.0)
+    return -weight * min(below_peak_db, _MOST_SOFTNESS_DB)
 
 
 @helper
-def contrast_prior(above_trough_db: float) -> float:
+def contrast_prior(weight: float, above_trough_db: float) -> float:
     """Voices stand out from the steady background. This counts once, for one voice or two."""
-    return 0.105 * min(above_trough_db, 15.0)
+    return weight * min(above_trough_db, _MOST_CONTRAST_DB)

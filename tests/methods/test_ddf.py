@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -6,6 +8,7 @@ from rtpitch.compiler.jit import aligned, zeros
 from rtpitch.dsp import biquads
 from rtpitch.dsp.differences import cancel, fine_lag, is_minimum, make_differences
 from rtpitch.dsp.dynamics import follow_extremes, make_extremes
+from rtpitch.methods.ddf.constants import FITTED
 from rtpitch.methods.ddf.counting import voice_score
 from tests.methods.compiled import compiled
 from tests.support import cents, first_hz, frames_of, tone
@@ -66,7 +69,7 @@ def test_two_combs_cancel_two_voices_and_one_does_not():
 def test_a_second_voice_needs_a_periodic_remainder_of_its_own():
     noise = 0.003 * np.random.default_rng(0).standard_normal(800)
     one, two = differences_of(voice(200) + noise), differences_of(voice(200) + voice(RATE / 67) + noise)
-    score = compiled(voice_score)
+    score = partial(compiled(voice_score), FITTED)
     assert score(one, 40, 0) > 0 > score(one, 80, 0)
     assert score(two, 67, 40) > 0 > score(one, 67, 40)
     assert score(two, 40, 67) > 0 > score(two, 80, 67)

@@ -10,6 +10,7 @@ from rtpitch.decode.viterbi import make_lattice
 from rtpitch.dsp.auditory.haircell import hair_cell_state, transduce
 from rtpitch.dsp.gain import control_gain, make_gain_control
 from rtpitch.methods.auditory import CHANNELS, GROUPS, HOP, LAGS, RATE, design_transitions, sum_channels
+from rtpitch.methods.jin.constants import FITTED
 from rtpitch.methods.jin.salience import make_channels, pair_salience, select_channels
 from rtpitch.methods.jin.talkers import make_talkers, weigh_talkers
 from tests.support import cents, first_hz, frames_of, tone
@@ -87,7 +88,7 @@ def test_a_lasting_second_pitch_switches_to_two_talkers_and_back():
     changes = []
     for frame, pair_score in enumerate([45] * 100 + [53] * 100 + [45] * 800):
         lattice.score[0] = 30, 50, pair_score
-        weigh_talkers(talkers, rules, lattice, frame)
+        weigh_talkers(FITTED, talkers, rules, lattice, frame)
         changes.append(lattice.score[0, 2] - pair_score)
     assert changes[99] < 0 < changes[150]
     assert changes[-1] < 0

@@ -8,6 +8,7 @@ from rtpitch.compiler.jit import aligned, zeros
 from rtpitch.compiler.lanes import LANES
 from rtpitch.dsp.auditory.envelope import design_envelope, envelope_state, take_envelopes
 from rtpitch.methods.auditory import CENTRES_HZ, CHANNELS, GROUPS, LAGS, RATE, SHORTEST_LAG, Periods
+from rtpitch.methods.wu.constants import FITTED
 from rtpitch.methods.wu.likelihood import best_partners, design_likelihood, score_pairs, weigh_peaks
 from rtpitch.methods.wu.selection import (
     SPAN,
@@ -85,7 +86,7 @@ def test_a_high_channel_whose_period_does_not_repeat_is_dropped():
 def test_support_is_the_papers_mixture_around_the_nearest_peak():
     kept, support, channel = zeros(LAGS, LANES), zeros(LAGS, CHANNELS), 21
     kept[[60, 120], channel % LANES] = 1
-    weigh_peaks(design_likelihood(Periods(31, 200)).one_pitch, kept, channel // LANES, support)
+    weigh_peaks(design_likelihood(FITTED, Periods(31, 200)).one_pitch, kept, channel // LANES, support)
     lags, width, q = np.arange(SHORTEST_LAG, LAGS), 1.195 - 0.0105 * channel, 0.0164
     laplacian = np.exp(-np.minimum(abs(lags - 60), abs(lags - 120)) / width)
     laplacian /= np.exp(-abs(np.arange(-50, 51)) / width).sum()
@@ -96,7 +97,7 @@ def test_support_is_the_papers_mixture_around_the_nearest_peak():
 
 def test_pairs_share_out_the_channels():
     mixture, support, scores = (
-        design_likelihood(Periods(31, 200)).two_pitches,
+        design_likelihood(FITTED, Periods(31, 200)).two_pitches,
         zeros(LAGS, CHANNELS),
         zeros(LAGS),
     )
@@ -110,5 +111,5 @@ def test_pairs_share_out_the_channels():
 def test_partners_must_add_a_voice_of_their_own():
     pairs, lags, anchor = zeros(LAGS) + 50, np.zeros(8, np.int64), 180
     pairs[[50, 100, 65, 130, 90, 230]] += 19, 20, 4, 12, 10, 1
-    count = best_partners(pairs, Periods(31, 240), anchor, lags)
+    count = best_partners(FITTED, pairs, Periods(31, 240), anchor, lags)
     assert lags[:count].tolist() == [50, 130, 65]

@@ -5,32 +5,19 @@ remainder, and a multiple of a period has a dip as deep at a shorter lag, so nei
 """
 
 import math
-from typing import NamedTuple
 
 from rtpitch.compiler.jit import helper
 from rtpitch.dsp.differences import Differences
+from rtpitch.methods.ddf.constants import Constants
 
 _MOST_PERIODICITY = 4.0
 _SHORTER = 0.8  # lags below this share of a lag belong to other dips
 
 
-class Weights(NamedTuple):
-    """Log odds for each voice of a state, fitted on the tuning set."""
-
-    voice: float
-    periodicity: float
-    lead: float  # in periodicity, over the best shorter lag
-    rival: float  # for the periodicity of that lag, beyond 1
-
-
-_ALONE = Weights(voice=-2.0, periodicity=3.4, lead=3.0, rival=-7.1)
-_PAIRED = Weights(voice=-2.3, periodicity=2.4, lead=3.7, rival=-4.4)
-
-
 @helper
-def voice_score(differences: Differences, lag: int, other: int) -> float:
+def voice_score(constants: Constants, differences: Differences, lag: int, other: int) -> float:
     """The evidence for a period of `lag`, after cancelling the period `other`, or none if that is 0."""
-    weights = _PAIRED if other else _ALONE
+    weights = constants.paired if other else constants.alone
     own = -math.log2(differences.dips[lag, other])  # the paper's periodicity measure
     rival = -math.log2(differences.lowest[int(_SHORTER * lag) - 1, other])
     return (

@@ -15,6 +15,7 @@ from rtpitch.dsp.buffers import slide
 from rtpitch.dsp.differences import Differences, cancel, fine_lag, is_minimum, make_differences
 from rtpitch.dsp.dynamics import Extremes, follow_extremes, make_extremes
 from rtpitch.methods.base import Method
+from rtpitch.methods.ddf.constants import FITTED, Constants
 from rtpitch.methods.ddf.counting import voice_score
 from rtpitch.methods.priors import contrast_prior, pitch_prior, softness_prior
 
@@ -26,10 +27,11 @@ _LOOK_AHEAD_HOPS = 3
 _FILTER_DELAY = 20  # samples, with the resampler's
 _STATES = 16
 _SHALLOW = 0.9  # a dip that stays above this is not worth scoring
-_FIRST_VOICE, _SECOND_VOICE = 5.0, 3.6  # the cost of starting or stopping
+_FREE_MOVE = 0.02  # octaves
 
 
 class Model(NamedTuple):
+    constants: Constants
     sections: Floats
     transitions: Transitions
 
@@ -47,9 +49,11 @@ def design_filter() -> Floats:
     return aligned([high_pass(80, RATE), low_pass(1200, RATE), one_pole_low_pass(500, RATE)])
 
 
-def design(_: Settings) -> Model:
-    jumps = design_jumps(_FIRST_VOICE, _SECOND_VOICE)
-    return Model(design_filter(), Transitions(jumps, slope=13.0, free=0.02, cap=11.0))
+def design(_: Settings, constants: Constants = FITTED) -> Model:
+    jumps = design_jumps(constants.first_voice, constants.second_voice)
+    return Model(
+        constants, design_filter(), Transitions(jumps, constants.move_slope, _FREE_MOVE, constants.move_cap)
+    )
 
 
 def start(model: Model) -> State:
@@ -63,14 +67,16 @@ def start(model: Model) -> State:
 
 
 @helper
-def _consider(state: State, settings: Settings, lag: int, other: int, each_voice: float) -> None:
+def _consider(
+    constants: Constants, state: State, settings: Settings, lag: int, other: int, each_voice: float
+) -> None:
     """Score one lag or a pair, and let it replace the worst of the shortlist."""
     differences, shortlist = state.differences, state.shortlist
     hz, hz2 = RATE / fine_lag(differences.sums, lag, other), 0.0
-    score = each_voice + voice_score(differences, lag, other) + pitch_prior(hz, settings)
+    score = each_voice + voice_score(constants, differences, lag, other) + pitch_prior(hz, settings)
     if other:
         hz2 = RATE / fine_lag(differences.sums, other, lag)
-        score += each_voice + voice_score(differences, other, lag) + pitch_prior(hz2, settings)
+        score += each_voice + voice_score(constants, differences, other, lag) + pitch_prior(hz2, settings)
     worst = 0
     for row in range(1, _STATES):
         if shortlist[row, 0] < shortlist[worst, 0]:
@@ -82,24 +88,24 @@ def _consider(state: State, settings: Settings, lag: int, other: int, each_voice
 
 
 @helper
-def _add_states(state: State, stream: Stream, frame: int) -> None:
+def _add_states(constants: Constants, state: State, stream: Stream, frame: int) -> None:
     sums, dips, shortlist = state.differences.sums, state.differences.dips, state.shortlist
     size = 0.0
     for lag in range(len(sums)):
         size += sums[lag, 0]
     below_peak_db, above_trough_db = follow_extremes(state.extremes, size * size)
-    open_frame(stream.lattice, frame, -contrast_prior(above_trough_db))
+    open_frame(stream.lattice, frame, -contrast_prior(constants.contrast, above_trough_db))
     if under_floor(stream, frame):
         return
-    each_voice = softness_prior(below_peak_db)
+    each_voice = softness_prior(constants.softness, below_peak_db)
     for row in range(_STATES):
         shortlist[row, 0] = -np.inf
     for lag in range(SHORTEST_LAG, LONGEST_LAG):
         if dips[lag, 0] < _SHALLOW and is_minimum(sums, lag, 0):
-            _consider(state, stream.settings, lag, 0, each_voice)
+            _consider(constants, state, stream.settings, lag, 0, each_voice)
         for other in range(lag + 2, LONGEST_LAG):
             if dips[lag, other] < _SHALLOW and is_minimum(sums, lag, other):
-                _consider(state, stream.settings, lag, other, each_voice)
+                _consider(constants, state, stream.settings, lag, other, each_voice)
     for row in shortlist:
         if row[0] > -np.inf:
             add_state(stream.lattice, frame, row[0], row[1], row[2], row[3], row[4])
@@ -113,7 +119,7 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
         cancel(state.signal, state.differences)
         frame = stream.hops[0] - _LOOK_AHEAD_HOPS
         if frame >= 0:
-            _add_states(state, stream, frame)
+            _add_states(model.constants, state, stream, frame)
             link_frame(stream.lattice, model.transitions, frame)
         decide(stream)
 

@@ -21,6 +21,7 @@ from rtpitch.methods.htc.block import (
     design_analysis,
     make_block,
 )
+from rtpitch.methods.htc.constants import FITTED, Constants
 from rtpitch.methods.htc.contours import KNOT_FRAMES
 from rtpitch.methods.htc.cues import Cues, make_cues, read_cues
 from rtpitch.methods.htc.fit import ITERATIONS, Fit, Shapes, design_shapes, iterate, make_fit, start_fit
@@ -57,11 +58,11 @@ class State(NamedTuple):
     scores: Floats
 
 
-def design(settings: Settings) -> Model:
+def design(settings: Settings, constants: Constants = FITTED) -> Model:
     intervals = math.ceil((_PAST_FRAMES + settings.latency_hops - _WINDOW_HOPS) / KNOT_FRAMES)
     frames = intervals * KNOT_FRAMES + 1
     search = design_search(settings.fmin, settings.fmax)
-    return Model(frames, design_analysis(), search, design_shapes(frames), design_voicing())
+    return Model(frames, design_analysis(), search, design_shapes(frames), design_voicing(constants))
 
 
 def start(model: Model) -> State:

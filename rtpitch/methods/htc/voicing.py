@@ -10,6 +10,7 @@ from rtpitch.compiler.jit import Floats, aligned, helper
 from rtpitch.compiler.lanes import LANES, load, total
 from rtpitch.decode.viterbi import Lattice, Transitions, add_state, design_jumps, link_frame, open_frame
 from rtpitch.methods.htc import cues as cue
+from rtpitch.methods.htc.constants import Constants, Roles
 from rtpitch.methods.htc.contours import Contour
 from rtpitch.methods.htc.cues import Cues
 from rtpitch.methods.htc.seeds import CONTOURS
@@ -17,37 +18,36 @@ from rtpitch.methods.htc.seeds import CONTOURS
 _PAIRS = tuple(combinations(range(CONTOURS), 2))
 STATES = 1 + CONTOURS + len(_PAIRS)
 
-# Log odds against no pitch, fitted to the tuning mixtures by logistic regression.
 _ALONE, _STRONGER, _WEAKER = range(3)
-_WEIGHTS = {
-    cue.CONSTANT: (-0.45, 4.1, 0.0),
-    cue.SALIENCE: (2.45, 1.9, 0.72),
-    cue.WIDTH: (-2.7, -4.46, -4.43),
-    cue.AREA: (0.0, 0.0, 0.67),
-    cue.LEVEL: (-2.63, -2.76, -1.85),
-    cue.GLIDE: (1.38, 0.8, 0.74),
-    cue.EXTREME: (0.83, 0.0, 0.62),
-    cue.RECENT: (1.39, 2.31, 0.0),
-    # 2 more than was fitted: it is better to find a buried voice than to time its pauses.
-    cue.BURIED: (4.8, 2.0, 0.0),
-}
-_BESIDE = 1.24  # for the salience of each without the other
-_APART = 1.67  # for an octave or more
-_MULTIPLE = -0.99
-
-_COUNT_CHANGE = 1.5  # a cost
+# 2 more than frame error alone would choose: it is better to find a buried voice than to time its pauses.
+_BURIED = Roles(4.8, 2.0, 0.0)
+_FREE_MOVE = 0.04  # octaves
+_NEAR_MULTIPLE = 0.03  # of a ratio of pitches
 
 
 class Voicing(NamedTuple):
+    constants: Constants
     weights: Floats  # (role, cue)
     rules: Transitions
 
 
-def design_voicing() -> Voicing:
-    weights = np.zeros((3, LANES))
-    weights[:, list(_WEIGHTS)] = np.transpose(list(_WEIGHTS.values()))
-    jumps = design_jumps(_COUNT_CHANGE, _COUNT_CHANGE)
-    return Voicing(aligned(weights), Transitions(jumps, slope=20.0, free=0.04, cap=4.0))
+def design_voicing(constants: Constants) -> Voicing:
+    by_cue = {
+        cue.CONSTANT: constants.constant,
+        cue.SALIENCE: constants.salience,
+        cue.WIDTH: constants.width,
+        cue.AREA: constants.area,
+        cue.LEVEL: constants.level,
+        cue.GLIDE: constants.glide,
+        cue.EXTREME: constants.extreme,
+        cue.RECENT: constants.recent,
+        cue.BURIED: _BURIED,
+    }
+    weights = np.zeros((len(Roles._fields), LANES))
+    weights[:, list(by_cue)] = np.transpose(list(by_cue.values()))
+    jumps = design_jumps(constants.switch_cost, constants.switch_cost)
+    rules = Transitions(jumps, constants.move_slope, _FREE_MOVE, constants.move_cap)
+    return Voicing(constants, aligned(weights), rules)
 
 
 @helper
@@ -63,9 +63,9 @@ def _score_pair(voicing: Voicing, values: Floats, beside: Floats, a: int, b: int
     return (
         _weigh(voicing, _STRONGER, values[a])
         + _weigh(voicing, _WEAKER, values[b])
-        + _BESIDE * (beside[a, b] + beside[b, a])
-        + _APART * min(abs(octaves), 1)
-        + _MULTIPLE * math.exp(-(((ratio / round(ratio) - 1) / 0.03) ** 2))
+        + voicing.constants.beside * (beside[a, b] + beside[b, a])
+        + voicing.constants.apart * min(abs(octaves), 1)
+        + voicing.constants.multiple * math.exp(-(((ratio / round(ratio) - 1) / _NEAR_MULTIPLE) ** 2))
     )
 
 

@@ -16,6 +16,7 @@ from rtpitch.dsp.gain import GainControl, control_gain, make_gain_control
 from rtpitch.methods import ABILITIES, auditory
 from rtpitch.methods.auditory import CHANNELS, GROUPS, HOP, RATE, Search
 from rtpitch.methods.base import Method
+from rtpitch.methods.jin.constants import FITTED, Constants
 from rtpitch.methods.jin.salience import Channels, frame_energy, make_channels, select_channels
 from rtpitch.methods.jin.scores import Scoring, design_scoring, score_frame
 from rtpitch.methods.jin.talkers import Talkers, make_talkers, weigh_talkers
@@ -52,11 +53,14 @@ class State(NamedTuple):
     talkers: Talkers
 
 
-def design(settings: Settings) -> Model:
+def design(settings: Settings, constants: Constants = FITTED) -> Model:
     ear = 10 ** (np.interp(auditory.CENTRES_HZ, _EAR_HZ, _EAR_DB) / 20)
     bank = auditory.BANK._replace(gain=aligned(auditory.BANK.gain * ear.reshape(GROUPS, LANES)))
-    transitions = auditory.design_transitions(voicing=8, second_voice=12, octave=26)
-    return Model(bank, design_scoring(auditory.design_periods(settings, ABILITIES["jin"].fmax)), transitions)
+    transitions = auditory.design_transitions(
+        constants.first_voice, constants.second_voice, constants.move_slope
+    )
+    periods = auditory.design_periods(settings, int(ABILITIES["jin"].fmax))
+    return Model(bank, design_scoring(constants, periods), transitions)
 
 
 def start(model: Model) -> State:
@@ -95,7 +99,7 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
         else:
             weights = select_channels(correlogram.values, state.energy, state.channels)
             score_frame(model.scoring, state.channels, state.search, weights, decay_db, lattice, frame)
-        weigh_talkers(state.talkers, model.transitions, lattice, frame)
+        weigh_talkers(model.scoring.constants, state.talkers, model.transitions, lattice, frame)
         link_frame(lattice, model.transitions, frame)
         decide(stream)
 

@@ -1,7 +1,4 @@
-"""Jin's pitch scores: saliences turned into log likelihoods of no pitch, one pitch and two.
-
-The constants were fitted on the tuning mixtures, and are in units of salience.
-"""
+"""Jin's pitch scores: saliences turned into log likelihoods of no pitch, one pitch and two."""
 
 import math
 from typing import NamedTuple
@@ -20,36 +17,30 @@ from rtpitch.methods.auditory import (
     sum_channels,
     whole_ratio,
 )
+from rtpitch.methods.jin.constants import Constants
 from rtpitch.methods.jin.salience import Channels, pair_salience
 
 _NATS = 60.0  # for one unit of salience. With much less, continuity outweighs every second voice.
-
-_LOSS_AN_OCTAVE = 0.018
-_RIVAL_MARGIN = 0.09  # a fraction of a period that comes this close to its salience starts to suppress it
-_SUPPRESSION = 2.2
-_GAMMA = 4.2
-_PAIR_COST, _PAIR_COST_A_DB = 0.04, 0.001
-
-# The salience that a pitch has to beat, and how that rises with signs of silence, noise or a room's decay.
-_BAR, _BAR_A_MEAN, _BAR_A_WEIGHT, _BAR_A_DB = 0.029, 1.4, -1.2e-4, 0.0025
 
 _EVEN_SALIENCE, _DOUBT = 0.62, 0.08  # a confidence of one half, and the width of the curve through it
 
 
 class Scoring(NamedTuple):
+    constants: Constants
     handicap: Floats  # (lag)
     periods: Periods
 
 
-def design_scoring(periods: Periods) -> Scoring:
-    return Scoring(aligned(_LOSS_AN_OCTAVE * OCTAVES_DOWN), periods)
+def design_scoring(constants: Constants, periods: Periods) -> Scoring:
+    return Scoring(constants, aligned(constants.loss_an_octave * OCTAVES_DOWN), periods)
 
 
 @helper
 def _standing(model: Scoring, search: Search, lag: int) -> float:
     """Equation (6): a period's salience, suppressed as far as it looks like a multiple."""
     lead = search.singles[lag] - best_fraction(search.singles, model.periods, lag)
-    return search.ranking[lag] - _SUPPRESSION * min(max(_RIVAL_MARGIN - lead, 0.0), _RIVAL_MARGIN)
+    margin = model.constants.rival_margin
+    return search.ranking[lag] - model.constants.suppression * min(max(margin - lead, 0.0), margin)
 
 
 @helper
@@ -58,9 +49,9 @@ def _confidence(standing: float) -> float:
 
 
 @helper
-def _suppress_pairs(lattice: Lattice, frame: int) -> None:
+def _suppress_pairs(constants: Constants, lattice: Lattice, frame: int) -> None:
     """Lower the pairs that score little more than a pair of which they are subharmonics."""
-    row, margin = frame % len(lattice.size), _NATS * _RIVAL_MARGIN
+    row, margin = frame % len(lattice.size), _NATS * constants.rival_margin
     scores, hz = lattice.score[row, : lattice.size[row]], lattice.hz[row]
     for state in range(1, len(scores)):
         a, b, closeness = hz[state, 0], hz[state, 1], 0.0
@@ -68,7 +59,7 @@ def _suppress_pairs(lattice: Lattice, frame: int) -> None:
             c, d = hz[rival, 0], hz[rival, 1]
             if max(whole_ratio(c, a) * whole_ratio(d, b), whole_ratio(d, a) * whole_ratio(c, b)) > 1:
                 closeness = max(closeness, scores[rival] - scores[state] + margin)
-        scores[state] -= _SUPPRESSION * min(closeness, margin)
+        scores[state] -= constants.suppression * min(closeness, margin)
 
 
 @helper
@@ -84,11 +75,12 @@ def score_frame(
     """Write a frame's states. `decay_db` is how far the level lies under its recent peak."""
     singles, ranking, pairs, partners = search.singles, search.ranking, search.pairs, search.partner_lags
     sum_channels(channels.weighted, 1.0, singles)
-    mean = 0.0
+    constants, mean = model.constants, 0.0
     for lag in range(model.periods.shortest - 1, LAGS):
         ranking[lag] = singles[lag] - model.handicap[lag]
         mean += singles[lag] / (LAGS - model.periods.shortest + 1)
-    bar = _BAR + _BAR_A_MEAN * mean + _BAR_A_WEIGHT * weights + _BAR_A_DB * decay_db
+    bar = constants.bar + constants.bar_a_mean * mean + constants.bar_a_weight * weights
+    bar += constants.bar_a_db * decay_db
     open_frame(lattice, frame, _NATS * bar)
     if not mean:  # no channel is selected
         return
@@ -103,8 +95,8 @@ def score_frame(
         pair_salience(channels, lag, pairs)
         for other in partners[: best_peaks(pairs, model.periods, partners)]:
             highest = max(highest, pairs[other])  # the first pairs hold the frame's best, or very nearly
-            score = (pairs[other] + 1 - highest) ** _GAMMA - 1 + highest  # equation (11)
-            score -= singles[lag] - standing + _PAIR_COST + _PAIR_COST_A_DB * decay_db
+            score = (pairs[other] + 1 - highest) ** constants.gamma - 1 + highest  # equation (11)
+            score -= singles[lag] - standing + constants.pair_cost + constants.pair_cost_a_db * decay_db
             other_hz, other_sure = peak_hz(pairs, other), _confidence(_standing(model, search, other))
             add_state(lattice, frame, _NATS * score, hz, _confidence(standing), other_hz, other_sure)
-    _suppress_pairs(lattice, frame)
+    _suppress_pairs(constants, lattice, frame)

@@ -11,10 +11,9 @@ import numpy as np
 from rtpitch.compiler.jit import Doubles, kernel
 from rtpitch.decode.viterbi import Lattice, Transitions, add_state, link_frame, make_lattice, open_frame
 from rtpitch.methods.auditory import MOST_STATES
+from rtpitch.methods.jin.constants import Constants
 
 _MEMORY_FRAMES = 200  # counting only those with a pitch
-_TWO_TALKER_ADVANTAGE = 0.18  # nats a frame
-_ONE_TALKER_COST, _TWO_TALKER_COST = 1.2, -0.6  # nats for each frame with two pitches
 
 
 class Talkers(NamedTuple):
@@ -28,7 +27,9 @@ def make_talkers() -> Talkers:
 
 
 @kernel
-def weigh_talkers(talkers: Talkers, rules: Transitions, lattice: Lattice, frame: int) -> None:
+def weigh_talkers(
+    constants: Constants, talkers: Talkers, rules: Transitions, lattice: Lattice, frame: int
+) -> None:
     """Learn from a frame that is written but not linked, then adjust its two-pitch scores."""
     row = frame % len(lattice.size)
     scores, hz, counts = lattice.score[row], lattice.hz[row], lattice.voices[row]
@@ -42,7 +43,7 @@ def weigh_talkers(talkers: Talkers, rules: Transitions, lattice: Lattice, frame:
     if max(one, two) > scores[0] + 1e-3:
         talkers.advantage[0] += (two - one - talkers.advantage[0]) / _MEMORY_FRAMES
 
-    belief = min(max(talkers.advantage[0] / _TWO_TALKER_ADVANTAGE, 0.0), 1.0)
+    belief = min(max(talkers.advantage[0] / constants.two_talker_advantage, 0.0), 1.0)
     for state in range(1, lattice.size[row]):
         if counts[state] == 2:
-            scores[state] -= belief * _TWO_TALKER_COST + (1 - belief) * _ONE_TALKER_COST
+            scores[state] -= belief * constants.two_talker_cost + (1 - belief) * constants.one_talker_cost

@@ -14,6 +14,7 @@ from rtpitch.dsp.dynamics import Extremes, follow_extremes, make_extremes
 from rtpitch.dsp.maths.peaks import vertex
 from rtpitch.dsp.spectral import combs
 from rtpitch.methods.base import Method
+from rtpitch.methods.mbsc.constants import FITTED, Constants
 from rtpitch.methods.mbsc.selection import SHORTEST_LAG, is_peak
 from rtpitch.methods.mbsc.summary import (
     HOP,
@@ -31,17 +32,13 @@ from rtpitch.methods.priors import contrast_prior, pitch_prior, softness_prior
 _LOOK_AHEAD_HOPS = 6  # half the longest window, the filters, and one hop for the smoother
 _PERFECT_HEIGHT = 0.8  # of a periodic sound's peak, since the autocorrelations taper
 
-# Log odds of a peak, fitted on the tuning set.
-_VOICE = -1.7
-_HEIGHT = 10.6
-_RIVAL = 2.6  # for each unit by which a peak at a shorter lag comes within the margin
-_RIVAL_MARGIN = 0.1
 # A strong peak at a lag too short for any comb is a tone above the range: its multiples are no voice.
 _TOO_HIGH, _TOO_HIGH_HEIGHT = 60.0, 0.65
-_SWITCH = 4.6
+_FREE_MOVE = 0.02  # octaves
 
 
 class Model(NamedTuple):
+    constants: Constants
     bank: Bank
     transitions: Transitions
 
@@ -53,9 +50,11 @@ class State(NamedTuple):
     extremes: Extremes
 
 
-def design(_: Settings) -> Model:
-    jumps = design_jumps(_SWITCH, _SWITCH)
-    return Model(design_bank(), Transitions(jumps, slope=10.0, free=0.02, cap=8.0))
+def design(_: Settings, constants: Constants = FITTED) -> Model:
+    jumps = design_jumps(constants.switch_cost, constants.switch_cost)
+    return Model(
+        constants, design_bank(), Transitions(jumps, constants.move_slope, _FREE_MOVE, constants.move_cap)
+    )
 
 
 def start(model: Model) -> State:
@@ -71,7 +70,7 @@ def _smooth(newest: Floats, recent: Floats, smoothed: Floats) -> None:
 
 
 @helper
-def _add_peaks(stream: Stream, frame: int, values: Floats, prior: float) -> None:
+def _add_peaks(constants: Constants, stream: Stream, frame: int, values: Floats, prior: float) -> None:
     rival = 0.0
     for lag in range(2, LAGS - 1):
         if not is_peak(values, lag):
@@ -82,7 +81,8 @@ def _add_peaks(stream: Stream, frame: int, values: Floats, prior: float) -> None
         if lag + shift < SHORTEST_LAG + 0.5:
             prior -= _TOO_HIGH * max(height - _TOO_HIGH_HEIGHT, 0)
         else:
-            evidence = _VOICE + _HEIGHT * height - _RIVAL * max(rival - height + _RIVAL_MARGIN, 0)
+            rivalry = max(rival - height + constants.rival_margin, 0)
+            evidence = constants.voice + constants.height * height - constants.rival * rivalry
             score = evidence + prior + pitch_prior(hz, stream.settings)
             add_state(stream.lattice, frame, score, hz, height / _PERFECT_HEIGHT, 0.0, 0.0)
         rival = max(rival, height)
@@ -90,6 +90,7 @@ def _add_peaks(stream: Stream, frame: int, values: Floats, prior: float) -> None
 
 @kernel
 def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
+    constants = model.constants
     while next_hop(stream, samples):
         frame = stream.hops[0] - _LOOK_AHEAD_HOPS
         split(model.bank.bands, stream.audio, state.summary.streams)
@@ -102,8 +103,10 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
         if frame >= 0:
             low_band = state.summary.streams[0, combs.REACH - 2 * HOP : combs.REACH]
             below_peak_db, above_trough_db = follow_extremes(state.extremes, mean_square(low_band))
-            open_frame(stream.lattice, frame, -contrast_prior(above_trough_db))
-            _add_peaks(stream, frame, state.smoothed, softness_prior(below_peak_db))
+            open_frame(stream.lattice, frame, -contrast_prior(constants.contrast, above_trough_db))
+            _add_peaks(
+                constants, stream, frame, state.smoothed, softness_prior(constants.softness, below_peak_db)
+            )
             link_frame(stream.lattice, model.transitions, frame)
         decide(stream)
 

@@ -28,19 +28,11 @@ from rtpitch.methods.auditory import (
     sum_channels,
     whole_ratio,
 )
+from rtpitch.methods.wu.constants import Constants
 from rtpitch.methods.wu.selection import IS_HIGH
 
 _TO_SCORE = math.log(2) / 6  # the root b tempers channels that are not independent
 _OWNED_WITHIN = 5  # beta, in widths of the Laplacian
-
-# Fitted on the tuning mixtures. The first two stand for the paper's alpha 0 and alpha 2.
-NO_PITCH_SCORE = 9.8
-_PAIR_COST = 5.0
-_PAIR_WEIGHT = 1.07
-_LOSS_AN_OCTAVE = 0.02
-_LEAST_PARTNER_GAIN = 2.0
-_COPY_SHARE = 0.9  # a partner is a mere multiple of a period that gains this share of what it does
-_RIVAL_SHARE, _SUPPRESSION = 0.75, 0.5  # a period loses by what a fraction of it scores beyond this share
 
 _SURE_SCORE = 20  # gives a confidence of 0.63
 _NO_LIMIT = 100  # more bits than any channel gives
@@ -55,6 +47,7 @@ class Mixture(NamedTuple):
 
 
 class Likelihood(NamedTuple):
+    constants: Constants
     one_pitch: Mixture
     two_pitches: Mixture
     prior: Floats  # (lag): a factor on the scores
@@ -70,12 +63,13 @@ def _design_mixture(low: tuple[float, float, float], high: tuple[float, float, f
     return Mixture(aligned(decay), aligned(height), aligned(np.log2(1 + height * np.exp(-_OWNED_WITHIN))))
 
 
-def design_likelihood(periods: Periods) -> Likelihood:
+def design_likelihood(constants: Constants, periods: Periods) -> Likelihood:
     """Table I, to the places that the authors' program has."""
     return Likelihood(
+        constants,
         _design_mixture((1.1950, -0.0105, 0.0164), (2.5943, -0.0084, 0.0626)),
         _design_mixture((1.5433, -0.0178, 0.0161), (3.5661, -0.0162, 0.1080)),
-        aligned(1 - _LOSS_AN_OCTAVE * OCTAVES_DOWN),
+        aligned(1 - constants.loss_an_octave * OCTAVES_DOWN),
         periods,
     )
 
@@ -108,12 +102,13 @@ def score_pairs(mixture: Mixture, support: Floats, anchor: int, scores: Floats) 
 
 
 @kernel
-def best_partners(pairs: Floats, periods: Periods, anchor: int, lags: Ints) -> int:
+def best_partners(constants: Constants, pairs: Floats, periods: Periods, anchor: int, lags: Ints) -> int:
     """Like `best_peaks`, but only those that add a voice: no harmonic of the anchor, and no mere multiple."""
     count, alone = 0, pairs[anchor]
     for lag in lags[: best_peaks(pairs, periods, lags)]:
         gain, fraction_gain = pairs[lag] - alone, best_fraction(pairs, periods, lag) - alone
-        if gain > _LEAST_PARTNER_GAIN and fraction_gain < _COPY_SHARE * gain and whole_ratio(anchor, lag) < 2:
+        adds_a_voice = gain > constants.least_partner_gain and fraction_gain < constants.copy_share * gain
+        if adds_a_voice and whole_ratio(anchor, lag) < 2:
             lags[count] = lag
             count += 1
     return count
@@ -126,15 +121,16 @@ def _confidence(score: float) -> float:
 
 @helper
 def _standing(model: Likelihood, search: Search, lag: int) -> float:
-    own = search.singles[lag]
+    constants, own = model.constants, search.singles[lag]
     rival = min(best_fraction(search.singles, model.periods, lag), own)
-    return search.ranking[lag] - _SUPPRESSION * max(rival - _RIVAL_SHARE * own, 0.0)
+    return search.ranking[lag] - constants.suppression * max(rival - constants.rival_share * own, 0.0)
 
 
 @helper
 def add_states(model: Likelihood, support: Floats, search: Search, lattice: Lattice, frame: int) -> None:
     """Add the likeliest periods by equation (7), and the likeliest pairs."""
     singles, ranking, pairs, partners = search.singles, search.ranking, search.pairs, search.partner_lags
+    constants = model.constants
     sum_channels(support[0], _TO_SCORE, singles)
     for lag in range(LAGS):
         ranking[lag] = singles[lag] * model.prior[lag]
@@ -145,8 +141,8 @@ def add_states(model: Likelihood, support: Floats, search: Search, lattice: Latt
         if rank >= ANCHORS:
             continue
         score_pairs(model.two_pitches, support[1], lag, pairs)
-        for other in partners[: best_partners(pairs, model.periods, lag, partners)]:
+        for other in partners[: best_partners(constants, pairs, model.periods, lag, partners)]:
             losses = singles[lag] - standing + (pairs[other] - pairs[lag]) * (1 - model.prior[other])
-            score = _PAIR_WEIGHT * pairs[other] - _PAIR_COST - losses
+            score = constants.pair_weight * pairs[other] - constants.pair_cost - losses
             other_hz, other_sure = peak_hz(pairs, other), _confidence(_standing(model, search, other))
             add_state(lattice, frame, score, hz, _confidence(standing), other_hz, other_sure)

@@ -13,6 +13,7 @@ from rtpitch.methods import auditory
 from rtpitch.methods.auditory import GROUPS, HOP, LAGS, RATE, Search
 from rtpitch.methods.base import Method
 from rtpitch.methods.wu import likelihood, selection
+from rtpitch.methods.wu.constants import FITTED, Constants
 from rtpitch.methods.wu.likelihood import Likelihood, add_states, weigh_peaks
 from rtpitch.methods.wu.selection import LOOK_AHEAD_HOPS, Correlograms, Selection, select_peaks
 
@@ -36,13 +37,13 @@ class State(NamedTuple):
     search: Search
 
 
-def design(settings: Settings) -> Model:
+def design(settings: Settings, constants: Constants = FITTED) -> Model:
     return Model(
         auditory.BANK,
         design_envelope(selection.IS_HIGH, 64, 800, RATE),
         selection.design_selection(),
-        likelihood.design_likelihood(auditory.design_periods(settings, auditory.HIGHEST_FMAX)),
-        auditory.design_transitions(voicing=10.5, second_voice=10.5, octave=40),
+        likelihood.design_likelihood(constants, auditory.design_periods(settings, auditory.HIGHEST_FMAX)),
+        auditory.design_transitions(constants.first_voice, constants.second_voice, constants.move_slope),
     )
 
 
@@ -66,7 +67,7 @@ def run(model: Model, state: State, stream: Stream, samples: Floats) -> None:
         filter_hop(model.bank, state.filters, stream.hop, state.signal, state.quadrature)
         take_envelopes(model.envelope, state.envelopes, state.signal, HOP)
         frame = stream.hops[0] - LOOK_AHEAD_HOPS
-        open_frame(stream.lattice, frame, likelihood.NO_PITCH_SCORE)
+        open_frame(stream.lattice, frame, model.likelihood.constants.no_pitch_score)
         if not under_floor(stream, frame):
             power = frame_power(stream, frame)
             for group in range(GROUPS):
