@@ -14,11 +14,11 @@ ENV PATH=/opt/rtpitch/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/rtpitch \
     RTPITCH_HOST=0.0.0.0 \
     RTPITCH_SOURCE=none
+RUN NUMBA_CACHE_DIR=/opt/rtpitch/cache python /opt/rtpitch/compile.py && chmod -R a+rX /opt/rtpitch/cache
 USER 10001
-RUN python /opt/rtpitch/compile.py
 # numba reads its cache only from a folder that it can write, even when the rest is read-only.
 VOLUME /var/cache/rtpitch
 EXPOSE 8765
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s CMD ["python", "/opt/rtpitch/healthcheck.py"]
-ENTRYPOINT ["rtpitch"]
+ENTRYPOINT ["sh", "/opt/rtpitch/start.sh"]
 CMD ["serve"]

@@ -4,13 +4,14 @@ import argparse
 import asyncio
 import json
 
-from benchmarks.load import failover, soak, steady
+from benchmarks.load import failover, overload, soak, steady
 from benchmarks.load.servers import serve
 from rtpitch import methods
 
 _SCENARIOS = {
     "single": {"streams": 1, "listeners": 0, "seconds": 30},
     "streams": {"streams": 40, "listeners": 0, "seconds": 30},
+    "overload": {"streams": 160, "listeners": 0, "seconds": 20},
     "listeners": {"streams": 1, "listeners": 300, "seconds": 30},
     "soak": {"streams": 4, "listeners": 10, "seconds": 600},
     "failover": {"streams": 1, "listeners": 4, "seconds": 30},
@@ -36,7 +37,7 @@ def main() -> None:
     if args.scenario == "failover":
         report = asyncio.run(asyncio.wait_for(failover.run(args), limit_s))
     else:
-        run = soak.run if args.scenario == "soak" else steady.run
+        run = {"soak": soak.run, "overload": overload.run}.get(args.scenario, steady.run)
         limits = ("--max-streams", args.streams + 64, "--max-listeners", args.listeners + 100)
         with serve("--method", args.method, "--workers", args.workers, *limits) as server:
             report = asyncio.run(asyncio.wait_for(run(server, args), limit_s))

@@ -17,7 +17,7 @@ from rtpitch.audio.demo import SAMPLE_RATE, duet
 
 _FRAME_PREFIX = b'{"type":"frame","index":'
 _END = Frame(Opcode.TEXT, b'{"type":"end"}').serialize(mask=True)
-_HANDSHAKE = (
+HANDSHAKE = (
     "GET {} HTTP/1.1\r\nHost: 127.0.0.1\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
     "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
 )
@@ -47,7 +47,7 @@ class Client(asyncio.BufferedProtocol):
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
         await loop.sock_connect(sock, ("127.0.0.1", port))
         transport, client = await loop.create_connection(cls, sock=sock)
-        transport.write(_HANDSHAKE.format(target).encode())
+        transport.write(HANDSHAKE.format(target).encode())
         await client.greeted.wait()
         return client
 
@@ -116,6 +116,10 @@ class Pusher(Client):
         self.sent = array("d")
         """When each block was written."""
 
+    @property
+    def was_refused(self) -> bool:
+        return any(message.get("code") == "too_many_streams" for _, message in self.news)
+
     def push(self, message: bytes) -> None:
         if not self.transport.is_closing():
             self.sent.append(time.perf_counter())
@@ -128,13 +132,18 @@ class Pusher(Client):
 
 
 @functools.cache
-def audio_messages(sample_rate: int, block_ms: int) -> list[bytes]:
-    """The demo's two voices as websocket messages of 16-bit PCM, ready to write."""
+def audio_blocks(sample_rate: int, block_ms: int) -> list[np.ndarray]:
+    """The demo's two voices as 16-bit PCM."""
     from scipy.signal import resample_poly
 
     samples = (resample_poly(duet(), sample_rate, SAMPLE_RATE) * 32767).astype("<i2")
     size = sample_rate * block_ms // 1000
-    blocks = np.split(samples[: len(samples) // size * size], len(samples) // size)
+    return np.split(samples[: len(samples) // size * size], len(samples) // size)
+
+
+def audio_messages(sample_rate: int, block_ms: int) -> list[bytes]:
+    """The same as websocket messages, ready to write."""
+    blocks = audio_blocks(sample_rate, block_ms)
     return [Frame(Opcode.BINARY, block.tobytes()).serialize(mask=True) for block in blocks]
 
 

@@ -93,7 +93,10 @@ class Server(Program):
             assert self.process.poll() is None, self.log()
             return re.search(r"ready at http(s?)://\S+:(\d+)", self.log())
 
-        secure, port = wait_for(ready, timeout=600).groups()
+        try:
+            secure, port = wait_for(ready, timeout=600).groups()
+        except AssertionError as error:
+            raise AssertionError(f"the server never became ready:\n{self.log()}") from error
         self.port = int(port)
         self.http = f"http{secure}://127.0.0.1:{port}"
         self.ws = f"ws{secure}://127.0.0.1:{port}"

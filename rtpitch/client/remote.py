@@ -28,6 +28,7 @@ _LONGEST_RETRY_S = 4.0
 _MESSAGE_SAMPLES = 8192
 _MOST_UNREAD_MESSAGES = 60_000  # Ten minutes, in about 10 MB. Then the audio waits for the caller.
 _CATCH_UP_S = 0.1
+_MOST_A_DELIVERY = 50
 _WORTH_RETRYING = {"connection_lost", "shutting_down", "too_many_listeners", "internal"}
 _EVENTS: dict[str, type[Gap | Status | WarningMessage]] = {
     "gap": Gap,
@@ -82,16 +83,21 @@ async def exchange(
     async with connected(url, "track", token, query, ping_timeout=None) as socket:
         sender = asyncio.create_task(_send(socket, audio, reader, unread))
         receiver = asyncio.create_task(_read_ahead(socket, unread))
+        delivery: Delivery = []
         try:
             while True:
-                await asyncio.sleep(0)  # Even a caller that never waits must let the two tasks run.
                 if isinstance(text := await unread.get(), ServerError):
                     raise text
                 if (message := _decode(text))["type"] == "end":
+                    yield delivery
                     return
-                yield parser.parse(message)
+                delivery += parser.parse(message)
+                if unread.empty() or len(delivery) >= _MOST_A_DELIVERY:
+                    yield delivery
+                    delivery = []
+                    await asyncio.sleep(0)  # Even a caller that never waits must let the two tasks run.
         except ServerError:
-            yield parser.end_notes()
+            yield delivery + parser.end_notes()
             if sender.done():
                 sender.result()  # A fault in the caller's audio is the true cause.
             raise

@@ -55,7 +55,9 @@ class Broadcast:
 
     async def run(self) -> None:
         """Hold the channel, whenever no other server does, until cancelled."""
-        tracker = await in_thread(lambda: Tracker(self._source.sample_rate or 48_000, **self._options))
+        rate = self._source.sample_rate or 48_000
+        # Its warnings come again from the tracker that plays.
+        tracker = await in_thread(lambda: Tracker(rate, on_warning=lambda _: None, **self._options))
         hello = hello_of(tracker, self._name).model_copy(update={"sample_rate": self._source.sample_rate})
         del tracker
         while True:

@@ -47,7 +47,7 @@ class Encoder:
         self._batch = options.batch
         self._interim = options.interim
         self._picker = FormPicker(form)
-        self._is_plain = not (form or options.batch or options.interim)
+        self.is_plain = not (form or options.batch or options.interim or options.notes)
         self._open_notes = OpenNotes()
         self._held: list[str] = []
         self._held_notes: deque[FoundNote] = deque()
@@ -57,7 +57,7 @@ class Encoder:
         """`notes` are what the `note_finder` made of the event."""
         if not isinstance(event, Update):
             return self._encode_news(event, notes)
-        if self._is_plain and not notes:
+        if self.is_plain:
             return event.wire
         self._held += self._picker.pick(event)
         self._held_notes += notes

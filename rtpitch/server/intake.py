@@ -30,6 +30,7 @@ class Intake:
         self._pending = bytearray()
         self._wav: WavDecoder | None = None
         self._format: PcmFormat | None = None
+        self._mono_type: np.dtype | None = None
         self._check: EncodingCheck | None = None
         self._stride, self._bytes_per_s = 1, 1
 
@@ -52,6 +53,20 @@ class Intake:
             self._start += data
             if len(self._start) >= MAGIC_BYTES:
                 self._recognise()
+
+    def pass_through(self, data: bytes, most_s: float) -> np.ndarray | None:
+        """`add` and `take` in one, for whole mono samples when none wait. Otherwise it does nothing."""
+        size = len(data)
+        if (
+            self._mono_type is None
+            or self._pending
+            or size % self._stride
+            or size > most_s * self._bytes_per_s
+        ):
+            return None
+        if self._check and not self._check.hear(data):
+            self._check = None
+        return np.frombuffer(data, self._mono_type)
 
     def end(self) -> None:
         """No more bytes will come."""
@@ -90,6 +105,7 @@ class Intake:
             raise Refusal("bad_message", "With encoding=wav the audio must begin with a WAV header.")
         else:
             self._use(PcmFormat(options.sample_rate, options.channels, options.encoding))
+            self._mono_type = _DTYPES.get(options.encoding) if options.channels == 1 else None
             self._check = EncodingCheck(
                 options.sample_rate, options.channels, options.encoding, magic, self._on_warning
             )

@@ -38,6 +38,7 @@ class Demand:
         self.is_hasty = self._due - now > _HASTY_LEAD_S
 
     def count_turn(self, work_s: float, wait_s: float) -> None:
+        """A turn that was timed may stand for others too, and then `work_s` is for them all."""
         self.work_s += work_s
         self.turns += 1
         self.late_turns += wait_s > _LATE_S

@@ -1,14 +1,15 @@
 """Notes for the clients that ask. They are found from the frames where those clients are connected, so
 workers and servers exchange nothing for them."""
 
-import json
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from rtpitch.frame import Frame
+from rtpitch.frame import Frame, Pitch
 from rtpitch.music.events import NoteEvent
 from rtpitch.music.tracker import NoteTracker
-from rtpitch.protocol.messages import Model, ends_notes
+from rtpitch.protocol.limits import MAX_SAMPLE_RATE
+from rtpitch.protocol.messages import FrameMessage, Model, ends_notes
 from rtpitch.server.updates import FormPicker, Update, text_frame
 
 
@@ -33,12 +34,9 @@ class NoteFinder:
             return self.flush() if ends_notes(event) else []
         notes = []
         for text in self._picker.pick(event):
-            try:
-                frame = Frame.from_dict(json.loads(text))
-            except (ValueError, LookupError, TypeError, ArithmeticError, RecursionError):
-                continue  # Anyone who can reach the bus can send a frame.
-            self._last_index = frame.index
-            notes += _found(frame.index, self._tracker.process([frame]))
+            if frame := _parse(text):
+                self._last_index = frame.index
+                notes += _found(frame.index, self._tracker.process([frame]))
         return notes
 
     def flush(self) -> list[FoundNote]:
@@ -64,6 +62,17 @@ class OpenNotes:
     def close(self) -> bytes:
         latest, self._latest = self._latest.values(), {}
         return b"".join([text_frame(replace(event, type="note_off").to_json()) for event in latest])
+
+
+def _parse(text: str) -> Frame | None:
+    """None for what no tracker would send, since a frame may have come over the bus."""
+    try:
+        message = FrameMessage.model_validate_json(text)
+    except ValueError:
+        return None
+    pitches = [Pitch(pitch.hz, pitch.confidence, pitch.track, pitch.voice) for pitch in message.pitches]
+    is_sound = math.isfinite(message.level_db) and all(1 < pitch.hz < MAX_SAMPLE_RATE for pitch in pitches)
+    return Frame(message.index, message.level_db, pitches) if is_sound and message.index < 2**53 else None
 
 
 def _found(after_index: int, events: list[NoteEvent]) -> list[FoundNote]:

@@ -1,7 +1,6 @@
 """The work of a pushed stream: samples in, messages out. It may run in any thread, one call at a time."""
 
 import time
-from collections import deque
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ class Tracked(NamedTuple):
 
 class PushedTracker:
     def __init__(
-        self, sample_rate: int, options: dict[str, Any], note_finder: NoteFinder | None, warnings: deque[str]
+        self, sample_rate: int, options: dict[str, Any], note_finder: NoteFinder | None, warnings: list[str]
     ) -> None:
         from rtpitch.casa.tracker import MaskTracker  # Loads numba, which the page must not wait for.
 
@@ -35,7 +34,10 @@ class PushedTracker:
     def process(self, samples: np.ndarray, extras: frozenset[str]) -> Tracked:
         began, tracker = time.thread_time(), self.tracker
         tracker.masks, tracker.talkers = MASKS in extras, TALKERS in extras
-        update = Update.of(tracker.process(samples), tracker, extras)
+        if extras:
+            update = Update.of(tracker.process(samples), tracker, extras)
+        else:
+            update = Update(tracker.next_index, tracker.process_json(samples))
         notes = self._note_finder.find(update) if self._note_finder else ()
         return Tracked(update, notes, time.thread_time() - began)
 

@@ -5,7 +5,6 @@ import contextlib
 import json
 import logging
 import time
-from collections import deque
 from functools import partial
 from typing import Any, Literal
 
@@ -20,16 +19,19 @@ from rtpitch.server.delivery import Link, Notes
 from rtpitch.server.intake import Intake
 from rtpitch.server.load import Demand
 from rtpitch.server.presence import LIVE, Presence
+from rtpitch.server.process import warming
 from rtpitch.server.process.pool import Pool, in_thread
 from rtpitch.server.pushed_tracker import PushedTracker, Tracked
 from rtpitch.server.sessions import Context, Session
 from rtpitch.server.settings import DEMO_CHANNEL
-from rtpitch.server.updates import Event
+from rtpitch.server.updates import Event, text_frame
 
 _TURN_WORK_S = 0.003  # About the longest that one stream is tracked while others wait,
 _LEAST_TURN_S, _MOST_TURN_S = 0.08, 0.5  # within these bounds on its audio.
 _BACKLOG_S = 2.0  # With this much waiting, reading stops until half of it is done.
 _QUICK_WORK_S = 0.001
+_LIGHT_TURNS = 11  # After each turn that is timed, for messages up to this much longer:
+_LIGHT_SLACK = 1.5
 _SERVING_FACTOR = 1.3  # A served stream's work over the bare tracker's, for a forecast.
 _HEADER_WAIT_S = 0.5
 _STAND_IN_RATE = 48_000
@@ -48,7 +50,7 @@ class PushSession(Session):
         super().__init__(link, peer, options)
         self._options = options
         self._context = context
-        self._warnings: deque[str] = deque()
+        self._warnings: list[str] = []
         self._intake = Intake(options, self._warnings.append)
         self._tracker_options: dict[str, Any]
         self._tracker: PushedTracker
@@ -68,8 +70,18 @@ class PushSession(Session):
         self._demand: Demand | None = None
         self._cost = self._turn_s = 0.0
         self._uncounted_frames, self._uncounted_cpu_s = 0, 0.0
+        self._light_turns_left = self._light_turns = 0
+        self._light_turn_s = 0.0
 
     def on_audio(self, data: bytes) -> None:
+        if self._light_turns_left and not self._busy and data:
+            samples = self._intake.pass_through(data, self._light_turn_s)
+            if samples is not None:
+                self._last_active, self._busy = self._link.last_heard, True
+                self._pool.submit_quick(
+                    partial(self._tracker.tracker.process_json, samples), self._on_light_turn
+                )
+                return
         if self._ending == "end":
             raise Refusal("bad_message", "Audio came after `end`; open a new stream for it.")
         now = self._last_active = self._link.last_heard
@@ -86,7 +98,7 @@ class PushSession(Session):
         self._advance()
 
     def on_text(self, text: bytes) -> None:
-        kind = _type_of(text)
+        kind, self._light_turns_left = _type_of(text), 0
         if kind == "pause":
             self._presence.paused = True
         elif self._ending is None:
@@ -112,7 +124,7 @@ class PushSession(Session):
 
     def shut_down(self) -> None:
         if self._is_open:
-            self._ending = self._ending or "shutdown"
+            self._ending, self._light_turns_left = self._ending or "shutdown", 0
             self._advance()
         else:
             super().shut_down()
@@ -123,11 +135,13 @@ class PushSession(Session):
         if name == DEMO_CHANNEL or (name == settings.publish and settings.source != "none"):
             raise name_taken(name)
         chosen = options.tracker_options(settings.tracker)
-        method = TrackerConfig(**chosen).method
+        config = TrackerConfig(**chosen)
+        method = config.method
         self._tracker_options = chosen | {"channel": options.channel}
         await self._until_ready(context)
+        warming.check(config)
         self._cost = await context.kernels.prepare(method, self._say_compiling)
-        self._turn_s = min(max(_TURN_WORK_S / (self._cost or 1.0), _LEAST_TURN_S), _MOST_TURN_S)
+        self._turn_s = min(max(_TURN_WORK_S / self._cost, _LEAST_TURN_S), _MOST_TURN_S)
         self._pool = context.pools[method]
         if self._intake.sample_rate is None:  # Not for long, since the client may be waiting for `hello`.
             with contextlib.suppress(TimeoutError):
@@ -198,7 +212,8 @@ class PushSession(Session):
         if self._demand is None:
             self._demand = Demand(self._cost * _SERVING_FACTOR, seconds + intake.waiting_s, now)
             self._context.load.admit(self._demand)
-        self._demand.count_audio(seconds, now)
+        turns, self._light_turns, self._light_turns_left = 1 + self._light_turns, 0, 0
+        self._demand.count_audio(seconds * turns, now)
         extras = self._wanted_extras()
         if extras:
             extras = self._context.kernels.usable(extras)
@@ -206,31 +221,50 @@ class PushSession(Session):
                 extras -= {INTERIM}
         if self._demand.is_hasty and intake.has_samples:
             submit, threads = self._pool.submit_bulk, self._pool.thread_count
-        elif max(self._cost, self._demand.share) * seconds < _QUICK_WORK_S:
+        elif not self._demand.is_hasty and max(self._cost, self._demand.share) * seconds < _QUICK_WORK_S:
             submit, threads = self._pool.submit_quick, 1
+            if self._encoder.is_plain and not self._publication:
+                self._light_turns_left, self._light_turn_s = _LIGHT_TURNS, _LIGHT_SLACK * seconds
         else:
             submit, threads = self._pool.submit, self._pool.thread_count
         self._busy = True
-        on_done = partial(self._on_tracked, self._pending_since, threads)
+        on_done = partial(self._on_tracked, self._pending_since, turns, threads)
         submit(partial(self._tracker.process, samples, extras), on_done)
 
     def _wanted_extras(self) -> frozenset[str]:
         own = self._encoder.extras
         return own | self._publication.extras if self._publication else own
 
-    def _on_tracked(self, arrival: float, threads: int, result: Tracked | Exception) -> None:
+    def _on_light_turn(self, frames: list[str] | Exception) -> None:
+        """Most turns of a plain, steady stream do only this, since the accounts cost a third of tracking."""
+        self._busy = False
+        if isinstance(frames, Exception):
+            self.fail(frames)
+            return
+        self._link.write(b"".join(map(text_frame, frames)))
+        self._uncounted_frames += len(frames)
+        self._light_turns += 1
+        self._light_turns_left = self._light_turns_left and self._light_turns_left - 1
+        if self._warnings or self._link.blocked or self._ending or self._intake.has_samples:
+            self._light_turns_left = 0
+            self._send_warnings()
+            self._advance()
+
+    def _on_tracked(self, arrival: float, turns: int, threads: int, result: Tracked | Exception) -> None:
+        """The time of this turn stands for that of the light ones before it too."""
         self._busy = False
         if isinstance(result, Exception):
             self.fail(result)
         elif not self.closed:
             began = time.thread_time()
             self._deliver(result)
+            self._uncounted_cpu_s += turns * result.cpu_s
             delay_s = time.monotonic() - arrival
             if result.update.frames:
                 metrics.DELAY.observe(delay_s)
             assert self._demand is not None
             work_s = result.cpu_s / threads + time.thread_time() - began
-            self._demand.count_turn(work_s, wait_s=delay_s - result.cpu_s)
+            self._demand.count_turn(turns * work_s, wait_s=delay_s - result.cpu_s)
             self._advance()
 
     def _end(self, result: Tracked | Exception) -> None:
@@ -249,13 +283,16 @@ class PushSession(Session):
             self.finish()
 
     def _deliver(self, tracked: Tracked) -> None:
-        update, notes, cpu_s = tracked
-        while self._warnings:
-            self._emit(WarningMessage(message=self._warnings.popleft()))
+        update, notes, _ = tracked
+        self._send_warnings()
         if update.frames or notes:
             self._emit(update, notes)
         self._uncounted_frames += len(update.frames)
-        self._uncounted_cpu_s += cpu_s
+
+    def _send_warnings(self) -> None:
+        for message in dict.fromkeys(self._warnings):  # A second tracker repeats those about its options.
+            self._emit(WarningMessage(message=message))
+        self._warnings.clear()
 
     def _emit(self, event: Event, notes: Notes = ()) -> None:
         self._link.write(self._encoder.encode(event, notes))

@@ -14,14 +14,17 @@ _PUSHABLE = ("f32le", "s16le", "mulaw", "alaw")
 _ALIGNMENT = 24  # Bytes: a whole number of samples in every suspect.
 _LOOK_BYTES = 100 * _ALIGNMENT  # For each channel.
 _LOOKS_PER_S = 4
-_MOST_LOOKS = 40
-# Audio that is read wrongly has an RMS of 0.3 to 0.6, and a roughness near that of white noise, which is 2.
+_MOST_LOOKS, _LOOKS_AFTER_SOUND = 40, 6
+# Audio that is read wrongly has an RMS of 0.3 to 0.6, and a roughness near that of white noise.
+_NOISE_ROUGHNESS = 2.0
 _LOUD_RMS = 0.15
 _ROUGH = 0.3
 _MUCH_SMOOTHER = 0.25
-_RANDOM_BYTES_RMS, _RANDOM_ROUGHNESS = 0.45, 1.5
+_RANDOM_BYTES_RMS = 0.45
+_TONE_SHARE = 0.75
 _FAINTEST_RMS = 1e-6
 _LOUDEST_SAMPLE = 4.0
+_LARGEST_FLOAT, _LEAST_NUMBERS = 1e10, 0.95
 
 
 class EncodingCheck:
@@ -51,35 +54,53 @@ class EncodingCheck:
             self._look(bytes(self._unseen[: self._size]))
         self._looks_left = 0
 
+    @np.errstate(all="ignore")
     def _look(self, data: bytes) -> None:
         self._looks_left -= 1
-        rms, roughness = self._measure(data, self._encoding) or (1.0, 2.0)
-        if rms < _LOUD_RMS or roughness < _ROUGH:
-            return
-        readings = {name: self._measure(data, name) for name in _SUSPECTS if name != self._encoding}
-        fits = {name: found[1] for name, found in readings.items() if found and found[0] > _FAINTEST_RMS}
-        likeliest = min(fits, key=fits.__getitem__, default=None)
-        if likeliest and fits[likeliest] < _MUCH_SMOOTHER * roughness:
-            # The top half of a float is nearly a 16-bit sample, but other bytes are seldom a fair float.
-            likeliest = "f32le" if fits.get("f32le", np.inf) < _MUCH_SMOOTHER * roughness else likeliest
-            remedy = f"send encoding={likeliest}" if likeliest in _PUSHABLE else "convert it, or send a WAV"
-            self._on_warning(
-                f"The audio looks like {likeliest}, not {self._encoding}, so its pitches are wrong; {remedy}."
-            )
-            self._looks_left = 0
-        elif self._starts_like_mpeg and rms > _RANDOM_BYTES_RMS and roughness > _RANDOM_ROUGHNESS:
-            self._on_warning(f"The audio looks like MP3 or AAC, not {self._encoding}; decode it first.")
-            self._looks_left = 0
+        samples = self._read(data, self._encoding)
+        is_number = np.abs(samples) < _LARGEST_FLOAT
+        if is_number.mean() < _LEAST_NUMBERS:
+            rms, roughness = 1.0, _NOISE_ROUGHNESS
+        else:  # A few damaged samples, or a wrong scale, are for the tracker to report.
+            samples = np.where(is_number, samples, 0)
+            rms, roughness = _measure(samples)
+            if rms < _LOUD_RMS or roughness < _ROUGH or _is_high_tone(samples):
+                if rms > _FAINTEST_RMS:
+                    self._looks_left = min(self._looks_left, _LOOKS_AFTER_SOUND)
+                return
+        fits = {}
+        for name in _SUSPECTS:
+            if np.abs(other := self._read(data, name)).max() <= _LOUDEST_SAMPLE:
+                other_rms, other_roughness = _measure(other)
+                if other_rms > _FAINTEST_RMS and other_roughness < _MUCH_SMOOTHER * roughness:
+                    fits[name] = other_roughness
+        if "f32le" in fits:  # Other bytes are seldom fair floats, though a float's top half passes for more.
+            self._warn("f32le", "send encoding=f32le")
+        elif fits:
+            name = min(fits, key=fits.__getitem__)
+            self._warn(name, f"send encoding={name}" if name in _PUSHABLE else "convert it, or send a WAV")
+        elif self._starts_like_mpeg and rms > _RANDOM_BYTES_RMS and roughness > 0.75 * _NOISE_ROUGHNESS:
+            self._warn("MP3 or AAC", "decode it first")
 
-    def _measure(self, data: bytes, encoding: str) -> tuple[float, float] | None:
-        """The RMS, and the power of the steps between samples over that of the samples. None for nonsense."""
-        with np.errstate(all="ignore"):
-            if encoding == "s16be":
-                samples = np.frombuffer(data, ">i2").reshape(-1, self._channels) / np.float32(32768)
-            else:
-                samples = PcmFormat(1, self._channels, encoding).decode(data)
-            if not np.abs(samples).max() <= _LOUDEST_SAMPLE:
-                return None
-            power = float(samples.var(axis=0).mean())
-            steps = float(np.square(np.diff(samples, axis=0)).mean())
-        return power**0.5, steps / power if power else 0.0
+    def _warn(self, likeliest: str, remedy: str) -> None:
+        self._looks_left = 0
+        problem = f"The audio looks like {likeliest}, not {self._encoding}, so its pitches are wrong"
+        self._on_warning(f"{problem}; {remedy}.")
+
+    def _read(self, data: bytes, encoding: str) -> np.ndarray:
+        if encoding == "s16be":
+            return np.frombuffer(data, ">i2").reshape(-1, self._channels) / np.float32(32768)
+        return PcmFormat(1, self._channels, encoding).decode(data)
+
+
+def _measure(samples: np.ndarray) -> tuple[float, float]:
+    """The RMS, and the roughness: the power of the steps between samples over that of the samples."""
+    power = float(samples.var(axis=0).mean())
+    return power**0.5, float(np.square(np.diff(samples, axis=0)).mean()) / power if power else 0.0
+
+
+def _is_high_tone(samples: np.ndarray) -> bool:
+    """Such a tone is rough too, and a wider reading can alias it to a low, smooth one."""
+    spectrum = np.square(np.abs(np.fft.rfft(samples - samples.mean(axis=0), axis=0))).sum(axis=1)
+    peak = int(spectrum.argmax())
+    return peak > len(spectrum) // 8 and spectrum[peak - 2 : peak + 3].sum() > _TONE_SHARE * spectrum.sum()

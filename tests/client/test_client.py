@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -13,12 +14,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.load.servers import serve
+from benchmarks.load.servers import serve, wait_for
 from rtpitch import ParameterError
 from rtpitch.client import Hello, ServerError, Status, aio, listen, push
 from rtpitch.notes import hz_to_midi, midi_to_hz, nearest_note
 from tests.audio.live.pulse import PulseMicrophone
 from tests.clients.signals import RATE, vowel
+from tests.server.clients import listener, read_until
 from tests.support import frames_of, tone
 
 EXAMPLES = Path(__file__).parents[2] / "clients" / "python"
@@ -141,6 +143,67 @@ def test_a_listener_outlasts_a_restart_and_a_pusher_reports_it():
         next(frame for frame in heard if any(isinstance(event, Hello) for event in events))
         heard.close()
     assert any(isinstance(event, Status) and event.state == "lost" for event in events)
+
+
+def test_a_proxy_is_used_only_for_other_machines_and_is_named_when_it_fails(server, monkeypatch):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        proxy = f"127.0.0.1:{unused.getsockname()[1]}"
+        monkeypatch.setattr("urllib.request.getproxies", lambda: {"http": f"http://user:secret@{proxy}"})
+        monkeypatch.setattr("urllib.request.proxy_bypass", lambda _: False)
+        for host in ("127.0.0.1", "localhost"):
+            assert len(list(push(tone(220, 0.1), RATE, f"ws://{host}:{server.port}"))) == 10
+        with pytest.raises(ServerError, match=f"through the proxy {proxy}") as failure:
+            next(listen("ws://pitch.invalid"))
+    assert "secret" not in str(failure.value)
+
+
+def test_a_frozen_server_does_not_hold_a_pusher_that_leaves(server):
+    sent = []
+
+    def endless():
+        while True:
+            sent.append(time.monotonic())
+            yield np.zeros(RATE, np.float32)
+
+    frames = push(endless(), RATE, server.ws)
+    next(frames)
+    server.process.send_signal(signal.SIGSTOP)
+    try:
+        wait_for(lambda: time.monotonic() - sent[-1] > 0.5)
+        frames.close()
+        assert "rtpitch-client" not in [thread.name for thread in threading.enumerate()]
+    finally:
+        server.process.send_signal(signal.SIGCONT)
+
+
+def test_a_caller_that_stops_reading_for_longer_than_the_server_waits_gets_every_frame(monkeypatch):
+    monkeypatch.setattr("rtpitch.client.remote._MOST_UNREAD_MESSAGES", 2000)
+    with serve("--stall-timeout", 1, "--idle-timeout", 3) as server:
+        frames = push(np.zeros(8000 * 300, np.float32), 8000, server.ws)
+        next(frames)
+        time.sleep(5)
+        assert [frame.index for frame in frames] == list(range(1, 30_000))
+
+
+def test_none_pauses_a_stream_and_a_lost_connection_ends_its_note():
+    events, heard = [], threading.Event()
+
+    def blocks():
+        yield tone(220, 0.5)
+        yield None
+        heard.wait(60)
+
+    with serve() as server:
+        frames = push(blocks(), RATE, server.ws, publish="a", notes=True, on_event=events.append)
+        next(frame for frame in frames if frame.index == 40)
+        with listener(server, channel="a") as follower:
+            assert "paused" in read_until(follower, "status", state="waiting")[-1]["message"]
+        server.stop(signal.SIGKILL)
+        with pytest.raises(ServerError):
+            list(frames)
+        heard.set()
+    assert [event.type for event in events if event.type != "note_update"] == ["hello", "note_on", "note_off"]
 
 
 def test_the_server_examples_run(server):

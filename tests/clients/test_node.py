@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
-from benchmarks.load.servers import serve
+from benchmarks.load.servers import free_port, serve
 from rtpitch import Frame, __version__
+from rtpitch.music.tracker import find_notes
 from tests.clients.signals import RATE
 from tests.support import frames_of, require, tone
 
@@ -89,6 +91,34 @@ def test_nothing_is_written_to_a_socket_that_has_begun_to_close(project, server)
         });
     """
     assert printed(node(project, server.ws, script)) == [1, "connection_lost"]
+
+
+def test_a_wav_gives_notes_in_the_tuning_that_was_asked_for(project, server):
+    soundfile.write(project / "take.wav", tone(220), RATE)
+    script = """
+        const stream = push({ url, encoding: "wav", notes: true, a4Hz: 415, focus: "any" });
+        for (const type of ["note_on", "note_off", "gap"]) stream.on(type, print);
+        stream.send(readFileSync("take.wav"));
+        await stream.end();
+    """
+    on, off = printed(node(project, server.ws, script))
+    [note] = find_notes(frames_of(soundfile.read(project / "take.wav", dtype="float32")[0]), a4_hz=415)
+    assert (on["type"], off, off["name"]) == ("note_on", note.to_dict(), "A#3")
+
+
+def test_a_server_that_is_down_is_reported_once_and_tried_again_at_once(project):
+    script = """
+        let tries = 0;
+        class Counted extends WebSocket {
+            constructor(url) { super(url); if (++tries === 4) setTimeout(() => process.exit()); }
+        }
+        const realTimeout = setTimeout;
+        globalThis.setTimeout = (job, ms) => realTimeout(ms >= 10000 ? () => print("waited") : job, ms);
+        console.warn = print;
+        for await (const frame of listen({ url, WebSocket: Counted })) print(frame);
+    """
+    [warning] = printed(node(project, url := f"ws://127.0.0.1:{free_port()}", script))
+    assert url in warning
 
 
 def test_a_pusher_keeps_its_timeline_across_a_restart(project):

@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pytest
 
+from benchmarks.load.servers import serve
 from rtpitch import MaskTracker
 from rtpitch.client import NoteEvent, push
 from rtpitch.music.tracker import NoteTracker
@@ -16,7 +17,6 @@ from rtpitch.server.channels import Channel
 from rtpitch.server.delivery import Encoder, Outbox
 from rtpitch.server.updates import Update
 from tests.server.clients import END, RATE, listener, of_type, pcm, pusher, read, read_all, read_until
-from benchmarks.load.servers import serve
 from tests.server.test_delivery import FakeLink
 from tests.support import frames_of
 
@@ -117,7 +117,7 @@ def test_a_slow_listeners_notes_end_at_its_gap_and_begin_again(batch):
     channel.add(outbox)
     for index in range(900):
         pitches = [{"hz": 220.0, "confidence": 1.0, "track": 0}]
-        frame = {"type": "frame", "index": index, "level_db": -20.0, "pitches": pitches}
+        frame = {"type": "frame", "index": index, "time": index / 100, "level_db": -20.0, "pitches": pitches}
         channel.emit(Update(index, [json.dumps(frame)]))
     channel.emit(Status(state="ended", message=""))
     link.room = 10**9

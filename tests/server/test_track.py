@@ -1,7 +1,9 @@
 """/v1/track against a real server."""
 
 import itertools
+import json
 import random
+import time
 
 import numpy as np
 import pytest
@@ -31,6 +33,22 @@ def test_any_split_into_messages_gives_the_frames_of_the_api(server, encoding, c
     messages[10:13] = [messages[10:13]]  # A list is sent as the fragments of one message.
     received = push_all(server, messages, sample_rate=rate, encoding=encoding, channels=channels)
     assert received[1:-1] == [frame.to_dict() for frame in frames_of(samples, rate)]
+
+
+def test_a_live_stream_of_small_messages_gives_the_frames_and_warnings_of_the_api(server):
+    samples = tone(220, 0.6, RATE).astype("<f4")
+    samples[8400] = np.nan
+    messages = [block.tobytes() for block in np.split(samples, 60)]
+    messages[30:31] = messages[30][:301], messages[30][301:]
+    with pusher(server, encoding="f32le") as websocket:
+        read(websocket)
+        for message in [*messages, END]:
+            websocket.send(message)
+            time.sleep(0.01)
+        received = read_all(websocket)
+    assert ["NaN" in warning["message"] for warning in of_type(received, "warning")] == [True]
+    expected = frames_of(samples, RATE, on_warning=print)
+    assert of_type(received, "frame") == [frame.to_dict() for frame in expected]
 
 
 def test_hello_gives_the_settings_in_force(server):
@@ -69,6 +87,24 @@ def test_one_audio_channel_can_be_chosen(server):
 def test_a_fast_pusher_that_reads_last_loses_nothing(server):
     received = push_all(server, [pcm(seconds=5)] * 4, client={"max_queue": 1, "receive_buffer": 4096})
     assert [frame["index"] for frame in of_type(received, "frame")] == list(range(2000))
+
+
+def test_a_pusher_that_cannot_read_while_it_sends_loses_nothing(server):
+    """Silence is quick to track, and its 60,000 frames are 4.6 MB."""
+    silence = [bytes(2 * 8000 * 10)] * 60
+    with pusher(server, {"max_queue": 1}, sample_rate=8000, batch=100) as websocket:
+        for message in [*silence, END]:
+            websocket.send(message)
+        batches = [json.loads(text) for text in websocket]
+    assert covered(batches) == list(range(60_000))
+
+
+def test_focus_reaches_the_tracker_and_a_method_without_it_says_so(server):
+    hello, *frames, _ = push_all(server, [pcm()], focus="voice")
+    assert hello["settings"]["focus"] == "voice"
+    assert frames == [f.to_dict() for f in frames_of(np.frombuffer(pcm(), "<i2"), RATE, focus="voice")]
+    with pusher(server, focus="voice", method="htc") as websocket:
+        assert "focus" in refusal(websocket)[1]
 
 
 def test_batches_hold_the_same_frames(server):
@@ -121,6 +157,9 @@ def test_half_a_sample_at_the_end_is_reported(server):
         ({"latency_ms": 1}, "latency"),
         ({"voices": 3}, "voices"),
         ({"batch": 0}, "batch"),
+        ({"sample_rate": None}, "sample_rate is required"),
+        ({"focus": "dog"}, "voice"),
+        ({"a4_hz": 44}, "a4_hz"),
         ({"publish": "a\nb"}, "printable"),
         ({"publish": "x" * 65}, "64"),
     ],

@@ -56,7 +56,7 @@ class NatsBus:
                 self._complained = False
                 self._set_connected(True)
                 await _first_of(self._pump(client), _watch(client))
-            except (NatsError, OSError) as error:
+            except (NatsError, OSError, RuntimeError) as error:  # The last is uvloop's, for a closed socket.
                 await self._complain(error)
             finally:
                 self._set_connected(False)
@@ -123,7 +123,7 @@ async def _close(client: Client) -> None:
     with contextlib.suppress(Exception):
         await _first_of(client.close(), timeout=_CLOSING_S)
     # The library cannot drop a link that will not drain, and would send its stale packets if it healed.
-    with contextlib.suppress(AttributeError, OSError):
+    with contextlib.suppress(AttributeError, OSError, RuntimeError):
         transport = client._transport._io_writer.transport  # type: ignore[union-attr]
         if transport.get_write_buffer_size():
             transport.abort()

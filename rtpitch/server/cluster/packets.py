@@ -1,8 +1,8 @@
 """What workers and servers say to each other. It is not part of the public protocol."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError, model_validator
 
 from rtpitch.protocol.messages import Gap, Hello, Status, WarningMessage
 from rtpitch.protocol.options import INTERIM, MASKS, TALKERS
@@ -11,7 +11,8 @@ from rtpitch.server.updates import Update
 EXPIRY_S = 1.5
 """A lease or an interest that is not repeated for this long is forgotten."""
 
-Index = Annotated[int, Field(ge=0, lt=2**53)]
+_MOST_INDEXES = 2**53
+Index = Annotated[int, Field(ge=0, lt=_MOST_INDEXES)]
 
 
 class Lease(BaseModel):
@@ -71,6 +72,12 @@ class News(BaseModel):
     kind: Literal["news"] = "news"
     stream: str
     message: Gap | WarningMessage
+
+    @model_validator(mode="after")
+    def _gap_is_in_range(self) -> Self:
+        if isinstance(self.message, Gap) and not 0 <= self.message.first <= self.message.last < _MOST_INDEXES:
+            raise ValueError("the gap is out of range")
+        return self
 
 
 Packet = Frames | Lease | Interest | News

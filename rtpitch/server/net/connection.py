@@ -7,6 +7,7 @@ for each of them. Callbacks and shared bytes cost a fraction of that at 100 mess
 import asyncio
 import contextlib
 import logging
+import math
 import socket
 import time
 from typing import Protocol, cast
@@ -21,6 +22,7 @@ from websockets.server import ServerProtocol
 from rtpitch.protocol.messages import Refusal
 from rtpitch.server import metrics
 from rtpitch.server.delivery import Link
+from rtpitch.server.net import shortcut
 from rtpitch.server.net.accepting import HANDSHAKE_TIMEOUT_S
 from rtpitch.server.net.spool import Spool
 from rtpitch.server.sessions import Session
@@ -61,6 +63,8 @@ class Connection(asyncio.BufferedProtocol):
         self._websocket = ServerProtocol(max_size=settings.max_message_bytes, logger=_MUTED)
         self._transport: asyncio.Transport
         self._peer = ""
+        self._unparsed_bytes: float = 0  # At least what the library holds, so that 0 means between frames.
+        self._is_fragmented = False
         self._fragments = bytearray()
         self._fragmented_opcode = Opcode.BINARY
         now = time.monotonic()
@@ -163,16 +167,35 @@ class Connection(asyncio.BufferedProtocol):
         return _READ_BUFFER  # Shared, since it is copied before anything else runs.
 
     def buffer_updated(self, nbytes: int) -> None:
-        websocket, self.last_heard = self._websocket, time.monotonic()
-        if self.session is None:
+        self.last_heard = time.monotonic()
+        data, start, session = _READ_BUFFER[:nbytes].tobytes(), 0, self.session
+        if session is None:
             self._request_bytes += nbytes
             if self._request_bytes > _MOST_REQUEST_BYTES:
                 self.abort()
                 return
-        websocket.receive_data(bytes(_READ_BUFFER[:nbytes]))
+            self._unparsed_bytes = 0 if data.find(b"\r\n\r\n") == nbytes - 4 >= 0 else math.inf
+        else:
+            while not (self._unparsed_bytes or self._is_fragmented or session.closed):
+                if not (audio := shortcut.read_audio(data, start, self._settings.max_message_bytes)):
+                    break
+                payload, start = audio
+                try:
+                    session.on_audio(payload)
+                except Exception as fault:
+                    session.fail(fault)
+                if start == nbytes:
+                    return
+            self._unparsed_bytes += nbytes - start
+        self._parse(data[start:])
+
+    def _parse(self, data: bytes) -> None:
+        websocket = self._websocket
+        websocket.receive_data(data)
         try:
             for event in websocket.events_received():
                 if isinstance(event, Frame):
+                    self._unparsed_bytes -= shortcut.least_size(event)
                     self._on_frame(event)
                 elif isinstance(event, Request):
                     self._on_request(event)
@@ -207,6 +230,7 @@ class Connection(asyncio.BufferedProtocol):
             if opcode is not Opcode.CONT:
                 self._fragmented_opcode = opcode
             self._fragments += data
+            self._is_fragmented = not frame.fin
             if not frame.fin:
                 return
             opcode, data, self._fragments = self._fragmented_opcode, self._fragments, bytearray()

@@ -83,12 +83,18 @@ def _files() -> dict[str, Path]:
     return {path: file for path, file in files.items() if file.suffix in _MEDIA_TYPES and file.is_file()}
 
 
+def _details(method: methods.Abilities) -> dict[str, Any]:
+    names = ("fmin", "fmax", "least_latency_ms", "default_latency_ms", "most_latency_ms")
+    return {name: getattr(method, name) for name in names} | {"focus": method.foci}
+
+
 def info(settings: Settings, channels: set[str]) -> dict[str, Any]:
     return {
         "protocol": PROTOCOL_VERSION,
         "version": rtpitch.__version__,
         "methods": methods.NAMES,
         "default_method": settings.tracker.get("method", methods.DEFAULT),
+        "method_details": {name: _details(methods.ABILITIES[name]) for name in methods.NAMES},
         "default_focus": settings.tracker.get("focus", "any"),
         "source": settings.source_kind,
         "default_channel": settings.publish,

@@ -14,7 +14,7 @@ from rtpitch.server.process import warming
 from rtpitch.server.process.pool import in_thread
 
 _NEED_MASKS = frozenset({MASKS, TALKERS})
-_LOCK_POLL_S = 0.1
+_POLL_S = 0.1
 _QUIET_PAUSE_S = 3.0
 
 log = logging.getLogger("rtpitch")
@@ -95,19 +95,17 @@ class Kernels:
             return
         from filelock import AsyncFileLock
 
-        async with await AsyncFileLock(self._lock_file).acquire(poll_interval=_LOCK_POLL_S):
+        async with await AsyncFileLock(self._lock_file).acquire(poll_interval=_POLL_S):
             yield
 
 
 async def _fill_cache(name: str, quietly: bool) -> None:
     """Compile in another process, because the compiler holds the interpreter lock for seconds."""
     command = [sys.executable, "-P", "-m", warming.__name__, name, *(["--quietly"] if quietly else [])]
-    process = await asyncio.create_subprocess_exec(
-        *command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    try:
-        await process.wait()
-    finally:
-        if process.returncode is None:
+    # Not the loop's own subprocess, since uvloop would fork this process and its threads.
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        try:
+            while process.poll() is None:
+                await asyncio.sleep(_POLL_S)
+        finally:
             process.kill()
-            await process.wait()

@@ -1,6 +1,7 @@
 """Where tracking runs: on the event loop if it is quick, and otherwise in threads."""
 
 import asyncio
+import math
 import threading
 import time
 from collections import deque
@@ -14,6 +15,9 @@ T = TypeVar("T")
 _Job = tuple[Callable[[], Any], Callable[[Any], None]]
 
 _LONGEST_HOLD_S = 0.004
+# Above this rate of quick jobs, they are run no more often than this.
+_BUSY_JOBS_PER_S, _BUSY_PERIOD_S = 1000, 0.004
+_MEMORY_S = 0.25
 
 
 async def in_thread(job: Callable[[], T]) -> T:
@@ -44,6 +48,7 @@ class Pool:
         self.thread_count = threads
         self._gathered: list[_Job] = []
         self._quick: list[_Job] = []
+        self._recent_jobs = self._last_run = 0.0
         self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
         self._results: deque[tuple[Callable[[Any], None], Any]] = deque()
         self._bulk: deque[_Job] = deque()
@@ -87,10 +92,16 @@ class Pool:
 
     def _run_quick(self) -> None:
         """Track all the streams that are due while the weights are in the cache, and only then write."""
-        jobs, self._quick = self._quick, []
+        jobs, self._quick, began = self._quick, [], time.monotonic()
         for job, on_done in jobs:
             self._run(job, on_done)
         self._deliver()
+        now = time.monotonic()
+        self._recent_jobs = self._recent_jobs * math.exp((self._last_run - now) / _MEMORY_S) + len(jobs)
+        self._last_run = now
+        if self._recent_jobs > _BUSY_JOBS_PER_S * _MEMORY_S:
+            # With many streams the loop would wake for each message alone, every time with cold caches.
+            time.sleep(max(began + _BUSY_PERIOD_S - now, 0))
 
     def _run(self, job: Callable[[], Any], on_done: Callable[[Any], None]) -> None:
         try:

@@ -21,7 +21,7 @@ from rtpitch.server.cluster.relay import STOP, RelayBus
 from rtpitch.server.load import Load
 from rtpitch.server.net.accepting import start_accepting
 from rtpitch.server.net.connection import Connection
-from rtpitch.server.process import startup
+from rtpitch.server.process import startup, warming
 from rtpitch.server.process.kernels import Kernels
 from rtpitch.server.process.pool import Pool, in_thread
 from rtpitch.server.routes import Routes
@@ -51,7 +51,8 @@ def serve(settings: Settings, listener: socket.socket, worker: Worker | None = N
         await _Service(settings, worker).run(listener, on_stopping=last_resort.start)
 
     try:
-        asyncio.run(main())
+        with asyncio.Runner(loop_factory=_new_loop) as runner:
+            runner.run(main())
     finally:
         last_resort.cancel()
 
@@ -134,9 +135,11 @@ class _Service:
 
     async def _get_ready(self, url: str) -> None:
         context, settings = self._context, self._settings
+        config = TrackerConfig(**settings.tracker)
+        await in_thread(lambda: warming.check(config))
         if self._first:
             log.info("the page is at %s", url)
-        await context.kernels.prepare(TrackerConfig(**settings.tracker).method)
+        await context.kernels.prepare(config.method)
         # These take a while to import, during which the page must still be served.
         await in_thread(lambda: importlib.import_module("rtpitch.server.broadcast"))
         from rtpitch.audio.demo import Demo
@@ -210,6 +213,14 @@ def _thread_count(workers: int) -> int:
     """This worker's share of the cores. More than three would only queue for the interpreter lock."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, min(3, cores // workers))
+
+
+def _new_loop() -> asyncio.AbstractEventLoop:
+    try:
+        import uvloop
+    except ImportError:  # Windows
+        return asyncio.new_event_loop()
+    return uvloop.new_event_loop()
 
 
 def _give_up() -> None:

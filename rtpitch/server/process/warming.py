@@ -4,15 +4,25 @@ Imports are late, so that the server can show its page before numba has loaded.
 """
 
 import os
+import statistics
 import sys
-import time
+import timeit
 
+from rtpitch.config import TrackerConfig
+from rtpitch.frame import FRAMES_PER_SECOND
 from rtpitch.protocol.options import MASKS
 
 _RATE = 48_000
 _WARMING_HOPS, _TIMED_HOPS = 15, 15
 _LOWEST_PRIORITY = 19
 _WINDOWS_IDLE_PRIORITY = 0x40
+
+
+def check(config: TrackerConfig) -> None:
+    """Refuse what the method cannot do, before anyone waits for it to compile."""
+    from rtpitch.tracker import settle
+
+    settle(config)
 
 
 def is_cached(name: str) -> bool:
@@ -40,10 +50,9 @@ def load(name: str) -> float:
     tracker = Tracker(_RATE, method=name)
     sawtooth = np.tile(np.linspace(-0.1, 0.1, _RATE // 200, dtype=np.float32), 2)  # One hop of 200 Hz.
     tracker.process(np.tile(sawtooth, _WARMING_HOPS))
-    began = time.thread_time()
-    for _ in range(_TIMED_HOPS):
-        tracker.process(sawtooth)
-    return (time.thread_time() - began) * 100 / _TIMED_HOPS
+    # Windows counts CPU time in steps of 16 ms, and a median of wall times is as deaf to other programs.
+    seconds = timeit.repeat(lambda: tracker.process(sawtooth), repeat=_TIMED_HOPS, number=1)
+    return statistics.median(seconds) * FRAMES_PER_SECOND
 
 
 def _lower_priority() -> None:

@@ -3,13 +3,14 @@
 import contextlib
 import re
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 from websockets.exceptions import WebSocketException
 
-from benchmarks.load.servers import accepts, free_port, haproxy, nats_server, serve, wait_for
+from benchmarks.load.servers import accepts, free_port, get, haproxy, nats_server, serve, wait_for
 from tests.server.clients import (
     END,
     assert_unbroken,
@@ -22,6 +23,7 @@ from tests.server.clients import (
     read_all,
     read_until,
     refusal,
+    vanish,
 )
 from tests.support import require
 
@@ -138,6 +140,42 @@ def test_a_restart_of_nats_is_a_status_and_a_gap(replicas, nats, nats_port):
             heard += read_until(follower, "status", state="ended")
     assert covered(heard) == list(range(150))
     assert {gap["reason"] for gap in of_type(heard, "gap")} == {"relay"}
+
+
+def test_a_frozen_nats_is_noticed_outlasted_and_does_not_hold_up_a_stop(replicas, nats, nats_port):
+    with serve("--nats", f"nats://127.0.0.1:{nats_port}") as server:
+        connected(server)
+        with pusher(server, publish="flood", sample_rate=8000, batch=100) as publisher:
+            read(publisher)
+            nats.process.send_signal(signal.SIGSTOP)
+            try:
+                while server.metric("rtpitch_nats_connected"):
+                    publisher.send(bytes(1 << 20))
+                    read(publisher)
+                assert '"nats": "away"' in get(f"{server.http}/healthz")[1]
+            finally:
+                nats.process.send_signal(signal.SIGCONT)
+        connected(server)
+        nats.process.send_signal(signal.SIGSTOP)
+        try:
+            assert server.stop() == 0
+        finally:
+            nats.process.send_signal(signal.SIGCONT)
+
+
+def test_a_vanished_publisher_gets_its_name_back_on_another_replica(replicas):
+    first, second = replicas
+    with listener(second, channel="away", notes="true") as follower, pusher(first, publish="away") as old:
+        heard = read_until(follower, "status", state="live")
+        old.send(pcm())
+        heard += read_until(follower, "frame", index=40)
+        with vanish(old):
+            heard += read_until(follower, "status", state="lost")
+            time.sleep(0.5)
+            with pusher(second, publish="away") as new:
+                assert read(new)["type"] == "hello"
+        assert refusal(old)[0] == "channel_taken"
+    assert [m["type"] for m in heard if m["type"] in ("note_on", "note_off")] == ["note_on", "note_off"]
 
 
 def test_a_name_taken_twice_while_nats_was_away_goes_to_the_earlier(replicas, nats, nats_port):

@@ -2,6 +2,7 @@
 
 import ssl
 import subprocess
+from http.client import HTTPConnection
 
 import pytest
 from websockets.datastructures import Headers
@@ -13,6 +14,14 @@ from rtpitch.server.net.access import Access
 from rtpitch.server.settings import Settings
 from tests.server.clients import END, covered, listener, pcm, pusher, read, read_all, refusal
 from tests.support import require
+
+TOKEN, APP, READER = "a+b/c==", "https://app.example", "Access-Control-Allow-Origin"
+
+
+@pytest.fixture(scope="module")
+def guarded():
+    with serve("--token", TOKEN, "--allow-origin", APP) as server:
+        yield server
 
 
 @pytest.mark.parametrize(
@@ -69,6 +78,64 @@ def test_the_token_is_needed_and_never_logged():
         assert get(f"{server.http}/metrics", bearer)[0] == 200
         assert "unauthorized" in server.log()
         assert token not in server.log()
+
+
+def ask(server, path, method="GET", **headers):
+    connection = HTTPConnection("127.0.0.1", server.port, timeout=30)
+    connection.request(method, path, headers=headers)
+    with connection.getresponse() as answer:
+        return answer.status, answer.headers
+
+
+def upgrade(server, query="", **headers):
+    handshake = {"Upgrade": "websocket", "Connection": "Upgrade", "Sec-WebSocket-Version": "13"}
+    handshake["Sec-WebSocket-Key"] = "A" * 22 + "=="
+    return ask(server, f"/v1/listen?{query}", **handshake, **headers)[0]
+
+
+def test_an_allowed_origin_can_send_its_token_and_read_a_refusal(guarded):
+    status, headers = ask(guarded, "/v1/info", "OPTIONS", Origin=APP)
+    assert (status, headers[READER]) == (200, APP) and "Authorization" in headers[
+        "Access-Control-Allow-Headers"
+    ]
+    for path, token, expected in [
+        ("/v1/info", TOKEN, 200),
+        ("/v1/info", "wrong", 401),
+        ("/none", TOKEN, 404),
+    ]:
+        status, headers = ask(guarded, path, Origin=APP, Authorization=f"Bearer {token}")
+        assert (status, headers[READER]) == (expected, APP)
+
+
+def test_a_foreign_origin_gets_nothing_even_with_the_token(guarded):
+    for method in ("OPTIONS", "GET"):
+        status, headers = ask(guarded, f"/v1/info?token={TOKEN}", method, Origin="https://other.example")
+        assert (status, headers[READER]) == (403, None)
+    assert upgrade(guarded, f"token={TOKEN}", Origin="https://other.example") == 403
+
+
+@pytest.mark.parametrize(
+    ("name", "without"), [("laptop.local", 401), ("replica1", 401), ("rebound.example", 403)]
+)
+def test_the_token_opens_any_name_and_nothing_else_does(guarded, server, name, without):
+    site = {"Host": f"{name}:8765", "Origin": f"http://{name}:8765"}
+    assert ask(guarded, "/rtpitch.js", **site)[0] == ask(guarded, f"/v1/info?token={TOKEN}", **site)[0] == 200
+    assert upgrade(guarded, f"token={TOKEN}", **site) == 101
+    assert ask(guarded, "/v1/info", **site)[0] == ask(guarded, "/metrics?token=guess", **site)[0] == without
+    assert upgrade(server, f"token={TOKEN}", **site) == ask(server, "/", **site)[0] == 403
+
+
+def test_a_plus_in_the_token_need_not_be_escaped(guarded):
+    for written in (TOKEN, TOKEN.replace("+", " ")):
+        with listener(guarded, token=written) as websocket:
+            assert read(websocket)["type"] == "hello"
+
+
+def test_large_cookies_pass_but_an_endless_request_does_not(server):
+    cookies = "; ".join(f"name{number}={'x' * 4000}" for number in range(30))
+    assert (ask(server, "/", Cookie=cookies)[0], upgrade(server, Cookie=cookies)) == (200, 101)
+    with pytest.raises(ConnectionError):
+        ask(server, "/", **{f"Filler{number}": cookies for number in range(20)})
 
 
 def test_tls(tmp_path):

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from benchmarks.load.servers import ROOT, get, wait_for
-from rtpitch import methods
+from rtpitch import Tracker, methods
 from rtpitch.protocol.messages import MESSAGE, ErrorCode
 from tests.server.clients import END, listener, pcm, pusher, read, read_all
 
@@ -30,6 +30,13 @@ def test_a_websocket_route_asks_for_an_upgrade(server):
 def test_info_describes_the_server(server):
     info = json.loads(get(f"{server.http}/v1/info")[1])
     assert (info["methods"], info["source"]) == (list(methods.NAMES), "demo")
+    fusion, settings = info["method_details"]["fusion"], Tracker(16_000).config
+    assert (fusion["fmin"], fusion["fmax"], fusion["focus"]) == (
+        settings.fmin,
+        settings.fmax,
+        ["any", "voice"],
+    )
+    assert info["method_details"]["htc"]["focus"] == ["any"]
     assert {"default", "demo"} <= set(info["channels"])
 
 
