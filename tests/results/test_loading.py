@@ -107,7 +107,7 @@ def test_damage_is_named_by_its_line(tmp_path, damage, cause):
         ("voices", "1.5"),
         ("method", "7"),
         ("floor_db", "[]"),
-        ("latency_ms", "{}"),
+        ("latency_ms", "null"),
         ("focus", "null"),
     ],
 )

@@ -25,9 +25,9 @@ class _Settings(Stored):
 
     method: str = ""
     focus: str = ""
-    latency_ms: float | None = None
-    fmin: float | None = None
-    fmax: float | None = None
+    latency_ms: float = 0
+    fmin: float = 0
+    fmax: float = 0
     voices: float = Field(default=2, multiple_of=1)
     floor_db: float = 0
 
