@@ -11,6 +11,11 @@ export function element(id, kind) {
   return /** @type {Kind} */ (/** @type {Element} */ (found));
 }
 
+/** The form control with this name. @param {string} name */
+export function control(name) {
+  return /** @type {HTMLInputElement} */ (document.querySelector(`[name="${name}"]`));
+}
+
 /** Unchanged text is left alone, which spares layout and screen readers. @param {string} id @param {string} text */
 export function setText(id, text) {
   const target = element(id);

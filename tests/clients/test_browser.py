@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.load.servers import ROOT, serve
-from tests.clients.browser import chromium
+from tests.web.browser import chromium
 
 FIRST_FRAME = """async (url) => {
     const { listen } = await import("./rtpitch.js");
