@@ -225,13 +225,13 @@ class Tracker:
         parts = [np.array(self._advance(samples[start : start + self._most_a_call])) for start in starts]
         return rows.rounded(np.concatenate(parts), self._first_index)
 
-    def _advance(self, samples: Floats) -> memoryview:
-        """Track at most `_most_a_call` samples. The rows are good until the next call."""
+    def _advance(self, samples: Floats) -> Any:
+        """Track at most `_most_a_call` samples. The rows are a memory view, good until the next call."""
         self._run(*self._records, samples)
         self._position += len(samples)
         return self._take_rows()
 
-    def _take_rows(self) -> memoryview:
+    def _take_rows(self) -> Any:
         count, self._row_count[0] = self._row_count[0], 0
         return self._rows[:count]
 

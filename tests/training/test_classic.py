@@ -49,7 +49,7 @@ def test_a_trial_runs_the_method_with_the_constants_given(data, method, deaf):
 
 
 def test_the_command_mends_spoilt_constants(data, monkeypatch, capsys):
-    monkeypatch.setattr(mbsc, "FITTED", mbsc.FITTED._replace(voice=-7.0))
+    monkeypatch.setattr(mbsc, "FITTED", mbsc.FITTED._replace(voice=-10.0))
     main(["mbsc", str(data), "--material", str(data / "material"), "--scenes", "1", "--rounds", "1"])
     printed = capsys.readouterr().out
     before, after = re.search(r"fitted on: ([\d.]+)% -> ([\d.]+)%", printed).groups()
