@@ -5,6 +5,7 @@ import struct
 
 MAGIC_BYTES = 12
 TAG_HEADER_BYTES = 24
+TRAILING_TAG_BYTES = 1024  # So little after a file's audio is taken for a tag.
 
 _ID3V2 = rb"ID3[\x02-\x04]\x00.[\x00-\x7f]{4}"
 _APE = rb"APETAGEX.{15}[\xa0\xe0]"  # the last flags mark its header, as against its footer

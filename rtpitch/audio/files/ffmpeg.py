@@ -18,8 +18,8 @@ from rtpitch.audio.files.matroska import Packets
 from rtpitch.audio.files.parts.mp3 import without_tags
 from rtpitch.audio.files.timeline import on_clock
 from rtpitch.audio.pcm import Block
-from rtpitch.audio.signatures import MAGIC_BYTES, format_of
-from rtpitch.audio.wav import DAMAGED, only_decoded
+from rtpitch.audio.signatures import MAGIC_BYTES, TRAILING_TAG_BYTES, format_of
+from rtpitch.audio.wav import DAMAGED, is_placeholder, only_decoded
 from rtpitch.errors import DecodeError
 
 HOW_TO_INSTALL = "install ffmpeg (such as with `apt install ffmpeg` or `brew install ffmpeg`)"
@@ -28,8 +28,7 @@ HOW_TO_INSTALL = "install ffmpeg (such as with `apt install ffmpeg` or `brew ins
 _CLOCKLESS = {"aac", "aiff", "au", "flac", "mp3", "ogg", "wav"}
 # In these ffmpeg starts the clock with the first stream that is in use, so the pictures must be too.
 _BROADCAST = {"mpeg", "mpegts"}
-# What ffmpeg passes over or stumbles on in mid-stream, without a word. Each is MAGIC_BYTES long.
-_HEADER = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22....|FORM....AIF[FC]|RIFF....WAVE", re.DOTALL)
+_FLAC_START = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22....", re.DOTALL)  # MAGIC_BYTES long
 _INPUT = re.compile(r"\[info\] Input #0, (\w+)")
 _AUDIO_STREAM = re.compile(r"\[info\] {3,5}Stream #0:(\d+)\S*: Audio: ")
 # Of several MP4s that are joined, ffmpeg reads the first and merely warns.
@@ -65,22 +64,14 @@ def open_stream(
     """Decode bytes as they arrive. `layout` is a rate and a number of channels, in place of their own."""
     reader, writer = os.pipe()
 
-    headers = 0
-
-    def counting_headers(whole: Iterable[bytes]) -> Iterator[bytes]:
-        nonlocal headers
-        tail = b""
-        for chunk in whole:
-            headers += len(_HEADER.findall(tail + chunk))
-            tail = (tail + chunk)[1 - MAGIC_BYTES :]
-            yield chunk
+    watch = _Watch()
 
     def feed() -> None:
         # Either end may close first; ffmpeg then reports what it could not decode.
         with suppress(OSError, ValueError), open(writer, "wb") as sink:
             start = next(chunks)
             whole = chain([start], chunks)
-            for chunk in without_tags(whole) if format_of(start) == "MP3" else counting_headers(whole):
+            for chunk in without_tags(whole) if format_of(start) == "MP3" else watch.over(whole):
                 sink.write(chunk)
                 sink.flush()
 
@@ -93,10 +84,30 @@ def open_stream(
 
         def blocks() -> Iterator[Block]:
             yield from audio.blocks()
-            if headers > 1:
-                warn(name, "it is several recordings joined end to end; to be sure of all, give it as a file")
+            if watch.doubt:
+                warn(name, f"{watch.doubt}; to be sure of all its audio, give it as a file")
 
         yield replace(audio, blocks=blocks)
+
+
+class _Watch:
+    """Notices in a stream what ffmpeg passes over or stumbles on without a word."""
+
+    doubt: str | None = None
+
+    def over(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        tail, passed, stated, flac_starts = b"", 0, 0, 0
+        for chunk in chunks:
+            if not passed and format_of(chunk) in ("WAV", "AIFF"):
+                stated = int.from_bytes(chunk[4:8], "big" if chunk[:4] in (b"FORM", b"RIFX") else "little")
+            passed += len(chunk)
+            flac_starts += len(_FLAC_START.findall(tail + chunk))
+            tail = (tail + chunk)[1 - MAGIC_BYTES :]
+            if flac_starts > 1:
+                self.doubt = "it is several recordings joined end to end"
+            elif 0 < stated < passed - TRAILING_TAG_BYTES and not is_placeholder(stated):
+                self.doubt = "its header is stale, or another recording is joined to it"
+            yield chunk
 
 
 class _Log:

@@ -15,11 +15,11 @@ from rtpitch.audio.files.decoded import BLOCK_LENGTH, Audio, warn
 from rtpitch.audio.files.parts.part import Part, PartReader
 from rtpitch.audio.files.plain import arrivals
 from rtpitch.audio.pcm import Block
+from rtpitch.audio.signatures import TRAILING_TAG_BYTES
 from rtpitch.audio.wav import DAMAGED, is_placeholder, only_decoded
 
 _UNKNOWN_LENGTH = (1 << 63) - 1
 _MP3_SLACK_S = 0.1
-_TRAILING_TAG_BYTES = 1024
 
 
 class _Sequential(soundfile.SoundFile):
@@ -94,7 +94,7 @@ class _Decoder:
             self._reader.size - self._reader.tell() if self._reader else self._part.end - self._file.tell()
         )
         is_guess = sound.subtype.startswith("MPEG") and not self._part.is_indexed
-        if unread > _TRAILING_TAG_BYTES and (is_guess or sound.format in ("MP3", "AU")):
+        if unread > TRAILING_TAG_BYTES and (is_guess or sound.format in ("MP3", "AU")):
             yield from self._remainder(decoded)
         elif (
             failed

@@ -84,8 +84,7 @@ def test_tagged_mp3s_that_are_joined_are_not_called_damaged(wav, pipe, way, opti
 
 @pytest.mark.parametrize("share", [0, 0.25])
 @pytest.mark.parametrize("kind", ["wav", "adpcm", "aiff"])
-def test_a_stale_header_loses_nothing_and_is_named(tmp_path, no_ffmpeg, kind, share):
-    no_ffmpeg()
+def test_a_stale_header_loses_nothing_and_is_named(tmp_path, pipe, no_ffmpeg, kind, share):
     path = tmp_path / "stale"
     data, whole = bytearray(recording(path, kind, 220)), decode(path)
     order, at = (">I", data.index(b"SSND") + 4) if kind == "aiff" else ("<I", data.index(b"data") + 4)
@@ -93,6 +92,11 @@ def test_a_stale_header_loses_nothing_and_is_named(tmp_path, no_ffmpeg, kind, sh
     struct.pack_into(order, data, at, size)
     struct.pack_into(order, data, 4, at + size - 4)
     path.write_bytes(data)
+    if share:
+        with pytest.warns(AudioWarning) as said:
+            decode(pipe(bytes(data)))
+        assert "header" in str(said[-1].message)
+    no_ffmpeg()
     with pytest.warns(AudioWarning, match="stale: its header states less") as said:
         assert np.array_equal(decode(path), whole)
     assert len(said) == 1
