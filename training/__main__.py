@@ -22,7 +22,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--run", type=Path, default=Path("runs/fusion"), help="for checkpoints and weights")
     parser.add_argument("--material", type=Path, default=MATERIAL, help="for labelled and rendered audio")
     parser.add_argument("--sound-font", type=Path, help="a General MIDI .sf2 file, for notes and bands")
-    parser.add_argument("--steps", type=int, nargs=2, default=(7200, 4500), metavar=("ANY", "VOICE"))
+    parser.add_argument("--steps", type=int, nargs=2, default=(7200, 4000), metavar=("ANY", "VOICE"))
     parser.add_argument("--calibration-scenes", type=int, default=600)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args(argv)
