@@ -41,7 +41,7 @@ TONE = np.dtype(
 _MAINS_CENTS = tuple(1200 * math.log2(hz) for hz in (50, 60, 100, 120))
 _OFF_MAINS_CENTS = 5.0  # the grid keeps within 3 cents
 _SAME_CENTS = 50.0  # one frame of a faint tone is this rough
-_STEADY_CENTS, _ROUGH_CENTS = 7.0, 20.0  # people wobble more
+_STEADY_CENTS, _ROUGH_CENTS = 2.0, 20.0  # beyond the error of measuring it, and with it; people wobble more
 _LOUDEST_MACHINE_DB = -32.0  # heard alone above this, a tone is a test tone
 # Between a drone, 12 dB under the foreground, and a machine, 15 dB. A mains frequency tips the balance.
 _FAR_UNDER_DB, _MAINS_FAR_UNDER_DB = 14.0, 12.5
@@ -103,8 +103,10 @@ def _hear_tone(tone: Any, voice: Any, alone: bool) -> None:
     """Beside another pitch it measures too loud and rough, so that serves only until it is heard alone."""
     tone.frames += 1
     tone.alone_frames += alone
-    if tone.alone_frames and not alone:
-        return
+    if not alone:
+        if tone.alone_frames >= _SURE_FRAMES / 2:
+            return
+        tone.alone_frames = 0
     gain, cents = 1 / min(tone.alone_frames or tone.frames, _TONE_MEMORY), 1200 * math.log2(voice.hz)
     tone.cents += gain * (cents - tone.cents)
     tone.wobble += gain * (abs(cents - tone.cents) - tone.wobble)
@@ -119,25 +121,18 @@ def _is_machine(tone: Any, room: Any) -> bool:
     mains = False
     for cents in _MAINS_CENTS:
         mains |= abs(tone.cents - cents) < _OFF_MAINS_CENTS + _SAME_CENTS / max(tone.frames, 1)
-    background_db = _db(room.background)
-    in_rush = tone.level_db < background_db - _RUSH_DB and tone.variance > _RUSH_VARIANCE
-    steady = tone.wobble < (_ROUGH_CENTS if mains or in_rush else _STEADY_CENTS)
-    sure = steady and tone.frames >= (_SURE_FRAMES / 2 if tone.wobble < _STEADY_CENTS / 2 else _SURE_FRAMES)
-    under_db = _db(tone.foreground) - tone.level_db
-    if (
-        steady
-        and tone.alone_frames
-        and tone.level_db < min(_LOUDEST_MACHINE_DB, background_db + _SAME_LEVEL_DB)
-    ):
+    under_db, background_db = _db(tone.foreground) - tone.level_db, _db(room.background)
+    if tone.foreground_frames >= _SURE_FRAMES / 2 and under_db < _ONSET_DB:  # it is as good as the foreground
+        return False
+    steady = tone.wobble < min(_STEADY_CENTS + math.sqrt(tone.variance), _ROUGH_CENTS)
+    sure = steady and tone.frames >= (_SURE_FRAMES / 2 if tone.wobble < _STEADY_CENTS else _SURE_FRAMES)
+    faint = tone.level_db < min(_LOUDEST_MACHINE_DB, background_db + _SAME_LEVEL_DB)
+    if steady and faint and tone.alone_frames:
+        in_rush = tone.level_db < background_db - _RUSH_DB and tone.variance > _RUSH_VARIANCE
         if mains and (tone.from_start or (sure and not in_rush)):
             tone.known = max(tone.known, tone.frames >= _SURE_FRAMES)
             return True
-        # A voice in loud noise can start like a fan, but its other notes are then no louder.
-        if (
-            in_rush
-            and tone.from_start
-            and (tone.foreground_frames < _SURE_FRAMES / 2 or under_db > _ONSET_DB)
-        ):
+        if in_rush and tone.from_start:
             return True
     return tone.known > 0 or (sure and under_db > (_MAINS_FAR_UNDER_DB if mains else _FAR_UNDER_DB))
 
@@ -160,7 +155,8 @@ def drop_machines(machines: Machines, voices: np.ndarray, power: float) -> None:
 
     in_pause = room.pause_frames > _PAUSE_FRAMES and _db(room.loudest) - _db(room.power) > _FAR_UNDER_DB
     if near:
-        changed = alone and tone.alone_frames > _FILLING_FRAMES and excess_db < -_ONSET_DB
+        fell = tone.alone_frames > _FILLING_FRAMES and excess_db < -_ONSET_DB
+        changed = alone and (fell or (tone.frames < _SURE_FRAMES and excess_db > _SAME_LEVEL_DB))
     else:
         unproven = not _is_machine(tone, room)
         changed = in_pause or (unproven and (tone.frames < _SURE_FRAMES or excess_db < -_SAME_LEVEL_DB))
