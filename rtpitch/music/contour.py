@@ -6,7 +6,8 @@ from itertools import islice
 from statistics import fmean, median
 from typing import NamedTuple
 
-from rtpitch.music.cues import Sample
+from rtpitch.frame import FRAMES_PER_SECOND
+from rtpitch.music.sharing import Sample
 from rtpitch.music.vibrato import LONGEST_SWING_FRAMES, SwingFinder, Vibrato, measure_vibrato, regular_swings
 
 _KEPT_FRAMES, _KEPT_SWINGS = 6000, 1000  # a longer note is judged by its last minute
@@ -50,6 +51,12 @@ class Contour:
                 run.append(swing)
         vibrato = measure_vibrato(regular_swings(swings)) if len(run) > 1 else None
         return Figures(fmean(swing.middle for swing in run), level_db, vibrato)
+
+    def foretell(self, index: int, vibrato: Vibrato) -> float:
+        """The pitch of a coming frame, if the vibrato goes on as in its last cycle."""
+        period = FRAMES_PER_SECOND / vibrato.hz
+        back = round((self.end - 1 - index) % period)
+        return self._semitones[-1 - min(back, len(self._semitones) - 1)]
 
     def final(self) -> Figures:
         """The figures of the whole note. Its centre is the median pitch once the vibrato is taken out."""

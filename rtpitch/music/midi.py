@@ -1,5 +1,6 @@
 """Notes as MIDI messages: a key, a velocity, and a bend that follows the pitch as it was sung."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ BEND_SEMITONES = 2  # General MIDI's default, so it is right even where the anno
 
 _STRAY_SEMITONES = 4  # a pitch this far from its key is the tracker's slip, and bends nothing
 _REKEY_SEMITONES = 1.0  # a live note whose centre gets this far from its key is struck again
+_LONG_REST_S = 2.0  # in which a synthesiser may have been connected, so the range is announced again
 _SOFTEST_DB, _LOUDEST_DB, _LEAST_VELOCITY, _MOST_DATA = -60, -10, 30, 127
 _PARAMETER_HIGH, _PARAMETER_LOW, _VALUE_HIGH, _VALUE_LOW, _NO_PARAMETER = 101, 100, 6, 38, 127
 
@@ -78,7 +80,7 @@ class MidiPerformer:
     def __init__(self, *, a4_hz: float = A4_HZ) -> None:
         self._tracker = NoteTracker(a4_hz=a4_hz)
         self._keys: dict[int, Key] = {}
-        self._announced: set[int] = set()
+        self._last_ends: dict[int, float] = {}
 
     def process(self, frames: Iterable[Frame]) -> list[Message]:
         messages = []
@@ -93,17 +95,18 @@ class MidiPerformer:
         """Release every key, because the stream has ended or broken off. More frames may follow."""
         self._tracker.flush()
         keys, self._keys = self._keys, {}
-        # A synthesiser may be connected during a break, so the range is announced again after one.
-        self._announced.clear()
+        self._last_ends.clear()
         return [message for key in keys.values() for message in key.release()]
 
     def _play(self, event: NoteEvent) -> list[Message]:
         if event.type == "note_off":
-            return self._keys.pop(event.id).release()
+            key = self._keys.pop(event.id)
+            self._last_ends[key.channel] = event.end
+            return key.release()
         if event.type == "note_on":
             channel = choose_channel(event, [key.channel for key in self._keys.values()])
-            before = [] if channel in self._announced else announce_bend_range(channel)
-            self._announced.add(channel)
+            rest_s = event.start - self._last_ends.get(channel, -math.inf)
+            before = announce_bend_range(channel) if rest_s >= _LONG_REST_S else []
         else:
             held = self._keys[event.id]
             if abs(held.semitones_to(event.hz)) <= _REKEY_SEMITONES:

@@ -6,17 +6,22 @@ from statistics import median, mode
 
 from rtpitch.frame import FRAMES_PER_SECOND
 from rtpitch.music.contour import Contour, Figures
-from rtpitch.music.cues import Cues, Sample
+from rtpitch.music.cues import Cues
 from rtpitch.music.events import NoteEvent, NoteEventType
 from rtpitch.music.network import LAG_FRAMES, MEMORY_FRAMES, BoundaryNetwork, Weights
+from rtpitch.music.sharing import Sample
 from rtpitch.notes import hz_to_midi, midi_to_hz, note_name
 
 DELAY_FRAMES = LAG_FRAMES + 1  # one more shows that the odds of an onset have peaked
 
-_ONSET_LOG_ODDS, _INSIDE_LOG_ODDS = -0.6, 0.0
+_ONSET_LOG_ODDS, _INSIDE_LOG_ODDS = -0.6, 0.6
+_HINT_LOG_ODDS, _BREAK_SEMITONES = (
+    -2.2,
+    0.7,
+)  # enough for an onset, if a vibrato leaves its course by this much
 _LEAST_VOICED_FRAMES = 6  # of those seen when a note is announced
 _SETTLED_FRAMES = 5  # the last of those, past the worst of a scoop, give its first pitch
-_SHORTEST_FRAMES = 8  # from one onset to the next
+_SHORTEST_FRAMES = 10  # from one onset to the next
 _UNANNOUNCED_FRAMES = 8  # a sound that has lasted this long is a note, even with no onset
 _LONGEST_LAPSE_FRAMES = 20  # of pitched sound that belongs to no note, such as a hummed consonant
 _SILENT_FRAMES = 7  # of those in sight, to end a note; fewer are a dropout
@@ -51,8 +56,8 @@ class Part:
     """One of the two lines of a stream, `number` 0 or 1. It has at most one note at a time."""
 
     def __init__(self, number: int, weights: Weights, a4_hz: float) -> None:
-        self.cues = Cues()
-        self.cues.rest_frames = MEMORY_FRAMES + 1
+        self._cues = Cues()
+        self._cues.rest_frames = MEMORY_FRAMES + 1
         self._number, self._a4_hz = number, a4_hz
         self._network = BoundaryNetwork(weights)
         self._ahead: deque[Sample | None] = deque([None] * (DELAY_FRAMES + 1), DELAY_FRAMES + 1)
@@ -67,16 +72,17 @@ class Part:
 
     def step(self, newest: int, sample: Sample | None) -> list[NoteEvent]:
         """Take frame `newest`, and judge the one `DELAY_FRAMES` before it."""
-        if sample is None and self.cues.rest_frames > MEMORY_FRAMES:
+        if sample is None and self._cues.rest_frames > MEMORY_FRAMES:
             return []
         self._ahead.append(sample)
         before, onset, is_inside = self._onset_before, self._onset, self._inside > _INSIDE_LOG_ODDS
         self._onset_before = onset
-        self._onset, self._inside = self._network.step(self.cues.step(sample))
-        is_onset = onset > _ONSET_LOG_ODDS and before < onset >= self._onset
+        self._onset, self._inside = self._network.step(self._cues.step(sample))
         index, judged, note = newest - DELAY_FRAMES, self._ahead[0], self._note
         self._unannounced = self._unannounced + 1 if judged and is_inside and not note else 0
 
+        is_peak = before < onset >= self._onset and onset > _HINT_LOG_ODDS
+        is_onset = is_peak and (onset > _ONSET_LOG_ODDS or self._breaks_vibrato(index))
         is_due = is_onset or self._unannounced >= _UNANNOUNCED_FRAMES
         if is_due and (not note or index - note.start >= _SHORTEST_FRAMES) and (events := self._begin(index)):
             return events
@@ -107,6 +113,14 @@ class Part:
         if end is not None:
             note.contour.end = min(note.contour.end, end)
         return [self._event("note_off", note, figures)]
+
+    def _breaks_vibrato(self, index: int) -> bool:
+        """Whether the newest pitches lie off the course of a vibrato, in which a step is hard to see."""
+        if not self._note or not (vibrato := self._note.contour.running().vibrato):
+            return False
+        newest = list(enumerate(self._ahead, index))[-_SETTLED_FRAMES:]
+        misses = [s.semitones - self._note.contour.foretell(at, vibrato) for at, s in newest if s]
+        return len(misses) == _SETTLED_FRAMES and abs(median(misses)) > _BREAK_SEMITONES
 
     def _begin(self, index: int) -> list[NoteEvent]:
         """Announce a note at this frame or its first pitch, unless too little of it has one."""

@@ -3,14 +3,11 @@
 from collections.abc import Iterable
 
 from rtpitch.frame import FRAMES_PER_SECOND, Frame
-from rtpitch.music.cues import FORGET_FRAMES, Cues, Sample
 from rtpitch.music.events import NoteEvent
 from rtpitch.music.network import Weights, trained_weights
 from rtpitch.music.part import DELAY_FRAMES, Part
-from rtpitch.notes import A4_HZ, check_a4, hz_to_midi
-
-_FARTHEST_SEMITONES = 24.0  # a part that rests is no nearer than this to any pitch
-_SAME_TRACK_SEMITONES = 3.0  # what a shared track id is worth, where contours meet
+from rtpitch.music.sharing import Sample, Sharer
+from rtpitch.notes import A4_HZ, check_a4
 
 
 class NoteTracker:
@@ -37,6 +34,7 @@ class NoteTracker:
         check_a4(a4_hz)
         self.a4_hz = a4_hz
         self._next_index: int | None = None
+        self._sharer = Sharer()
         self._parts: list[Part] = []
 
     def process(self, frames: Iterable[Frame]) -> list[NoteEvent]:
@@ -47,8 +45,9 @@ class NoteTracker:
                 continue
             if frame.index != self._next_index:
                 events += self.flush()
+                self._sharer = Sharer()
                 self._parts = [Part(number, self._weights(), self.a4_hz) for number in range(2)]
-            events += self._step(frame.index, *self._share_out(frame))
+            events += self._step(frame.index, *self._sharer.step(frame))
             self._next_index = frame.index + 1
         return events
 
@@ -75,30 +74,6 @@ class NoteTracker:
         if len(events) > 1:
             events.sort(key=lambda event: event.type != "note_off")
         return events
-
-    def _share_out(self, frame: Frame) -> tuple[Sample | None, Sample | None]:
-        """Give each pitch to the part that it continues best."""
-        if not frame.pitches:
-            return None, None
-        accompanied = len(frame.pitches) > 1
-        one, *others = [
-            Sample(hz_to_midi(pitch.hz), frame.level_db, accompanied, pitch.track, pitch.voice)
-            for pitch in frame.pitches
-        ]
-        other = others[0] if others else None
-        first, second = (part.cues for part in self._parts)
-        straight = _distance(first, one) + _distance(second, other)
-        crossed = _distance(first, other) + _distance(second, one)
-        return (other, one) if crossed < straight else (one, other)
-
-
-def _distance(part: Cues, sample: Sample | None) -> float:
-    if sample is None:
-        return 0.0
-    if part.rest_frames >= FORGET_FRAMES:
-        return _FARTHEST_SEMITONES
-    semitones = min(abs(sample.semitones - part.last.semitones), _FARTHEST_SEMITONES - 1)
-    return semitones - _SAME_TRACK_SEMITONES * (sample.track == part.last.track)
 
 
 def find_notes(frames: Iterable[Frame], *, a4_hz: float = A4_HZ) -> list[NoteEvent]:
