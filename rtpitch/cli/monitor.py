@@ -1,9 +1,10 @@
 """The terminal display of `rtpitch listen`."""
 
+import contextlib
 import statistics
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
 
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.live import Live
@@ -12,12 +13,14 @@ from rich.text import Text
 from rtpitch.cli.report import printable
 from rtpitch.client.events import Delivery, Event
 from rtpitch.frame import Frame, Pitch
+from rtpitch.music.events import NoteEvent
 from rtpitch.notes import hz_to_midi, nearest_note, note_name
 
 _COLOURS = ("dodger_blue1", "dark_orange")
 _HISTORY_FRAMES = 600
 _READOUT_FRAMES = 9
 _STALE_S = 0.4
+_WIDEST_VIBRATO_SEMITONES = 1.5
 _METER_DB, _METER_CELLS, _TOO_LOUD_DB = 70, 21, -8
 _NEEDLE_CELLS = 21
 _PLOT_ROWS, _OTHER_ROWS, _LABEL_CELLS = 12, 6, 6
@@ -28,12 +31,17 @@ _DOT_BITS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))
 Voices = list[Pitch | None]
 
 
-def show(deliveries: Iterable[Delivery], a4_hz: float) -> None:
+@contextlib.contextmanager
+def show(a4_hz: float) -> Iterator[Callable[[Delivery], None]]:
+    """Keep the display up, and give the function that feeds it."""
     monitor = Monitor(a4_hz)
+
+    def add(delivery: Delivery) -> None:
+        for item in delivery:
+            monitor.add(item)
+
     with Live(monitor, refresh_per_second=12, transient=True):
-        for delivery in deliveries:
-            for item in delivery:
-                monitor.add(item)
+        yield add
 
 
 class Monitor:
@@ -42,6 +50,7 @@ class Monitor:
     def __init__(self, a4_hz: float) -> None:
         self._a4_hz = a4_hz
         self._history: deque[Voices] = deque([[None, None]] * _HISTORY_FRAMES, _HISTORY_FRAMES)
+        self._notes: dict[int, NoteEvent] = {}
         self._level_db = 0.0
         self._fresh_until = 0.0
         self._message = "Starting."
@@ -51,6 +60,10 @@ class Monitor:
             self._history.append(_keep_places(self._history[-1], item.pitches))
             self._level_db = item.level_db
             self._fresh_until = time.monotonic() + _STALE_S
+        elif isinstance(item, NoteEvent):
+            self._notes[item.id] = item
+            if item.type == "note_off":
+                del self._notes[item.id]
         elif item.type == "gap":
             self._history.extend([[None, None]] * min(item.last - item.first + 1, _HISTORY_FRAMES))
         elif item.type != "hello":
@@ -83,11 +96,25 @@ class Monitor:
         if len(heard) <= len(latest) / 3:
             return Text(f"Voice {voice + 1}  -", "dim")
         hz = statistics.median_low(heard)
+        hz, vibrato = self._steadied(hz)
         name, cents = nearest_note(hz, a4_hz=self._a4_hz)
         needle = list("┼".center(_NEEDLE_CELLS, "─"))
         needle[round((cents + 50) / 100 * (_NEEDLE_CELLS - 1))] = "●"
         figures = f"{name:<3} {round(cents):+3} cents {hz:6.1f} Hz"
-        return Text.assemble(f"Voice {voice + 1}  ", (figures, "bold"), "  ", *needle, style=_COLOURS[voice])
+        return Text.assemble(
+            f"Voice {voice + 1}  ", (figures, "bold"), "  ", *needle, vibrato, style=_COLOURS[voice]
+        )
+
+    def _steadied(self, hz: float) -> tuple[float, str]:
+        """In a vibrato, its centre and its figures, so that the needle does not swing with it."""
+
+        def semitones_from(note: NoteEvent) -> float:
+            return abs(hz_to_midi(note.hz) - hz_to_midi(hz))
+
+        note = min(self._notes.copy().values(), key=semitones_from, default=None)
+        if note and note.vibrato_hz and semitones_from(note) < _WIDEST_VIBRATO_SEMITONES:
+            return note.hz, f"  vibrato {note.vibrato_hz:.1f} Hz ±{note.vibrato_cents:.0f}"
+        return hz, ""
 
     def _plot(self, history: list[Voices], columns: int, rows: int) -> list[Text]:
         points = [
@@ -119,7 +146,9 @@ class Monitor:
 
 
 def _keep_places(before: Voices, pitches: list[Pitch]) -> Voices:
-    """Each track keeps its place while it lasts, and a new one takes the first that is free."""
+    """A talker has its own place. Otherwise a track keeps one while it lasts, the first that was free."""
+    if by_talker := {pitch.voice: pitch for pitch in pitches if pitch.voice}:
+        return [by_talker.get(1), by_talker.get(2)]
     by_track = {pitch.track: pitch for pitch in pitches}
     voices = [by_track.pop(pitch.track, None) if pitch else None for pitch in before]
     for pitch in by_track.values():

@@ -18,8 +18,11 @@ from benchmarks.load.servers import wait_for
 from rtpitch import Frame, Pitch, load
 from rtpitch.cli import monitor
 from rtpitch.client import Status
+from rtpitch.music.events import NoteEvent
+from rtpitch.music.tracker import NoteTracker
 from tests.audio.live.pulse import PulseMicrophone
 from tests.clients.signals import RATE, vowel
+from tests.music.singing import events_of, exact, line, with_vibrato
 from tests.support import cents
 
 LISTEN = [sys.executable, "-m", "rtpitch", "listen"]
@@ -110,3 +113,27 @@ def test_piped_it_writes_the_microphones_frames_and_stops_with_its_reader():
         )
     assert (missing.returncode, missing.stdout) == (1, "")
     assert "no such thing" in missing.stderr
+
+
+def test_under_vibrato_the_needle_shows_the_centre(duet):
+    frames = exact(with_vibrato(line((57, 1.05)), 5, 60))
+    for item in [*frames, *NoteTracker().process(frames)]:
+        duet.add(item)
+    assert re.search(r"A3 +\+0 cents +220\.0 Hz.*vibrato 5\.0 Hz ±60", screen(duet))
+
+
+def test_talkers_take_their_own_lines(duet):
+    for frame in exact(line((57, 0.2)), voices=(2,)):
+        duet.add(frame)
+    assert re.search(r"Voice 1 +-\s+Voice 2 +A3", screen(duet))
+
+
+def test_the_notes_that_it_writes_are_those_of_its_frames_and_all_end(tmp_path):
+    take = tmp_path / "take.jsonl"
+    command = [*LISTEN, "--source", "demo", "--notes", "--talkers"]
+    with take.open("wb") as file, subprocess.Popen(command, stdout=file) as process:
+        wait_for(lambda: take.read_bytes().count(b"note_on") >= 3, timeout=240)
+        process.send_signal(signal.SIGINT)
+    lines = [json.loads(text) for text in take.read_text().splitlines()]
+    events = [NoteEvent.from_dict(fields) for fields in lines if fields["type"].startswith("note_")]
+    assert events == events_of(load(take)) and {event.voice for event in events} <= {1, 2}
