@@ -14,11 +14,8 @@ from rtpitch.notes import hz_to_midi, midi_to_hz, note_name
 
 DELAY_FRAMES = LAG_FRAMES + 1  # one more shows that the odds of an onset have peaked
 
-_ONSET_LOG_ODDS, _INSIDE_LOG_ODDS = -0.6, 0.6
-_HINT_LOG_ODDS, _BREAK_SEMITONES = (
-    -2.2,
-    0.7,
-)  # enough for an onset, if a vibrato leaves its course by this much
+_HINT_LOG_ODDS, _ONSET_LOG_ODDS, _REPEAT_LOG_ODDS, _INSIDE_LOG_ODDS = -2.2, -0.6, 0.5, 0.6
+_SAME_PITCH_SEMITONES, _OFF_COURSE_SEMITONES = 0.5, 0.7
 _LEAST_VOICED_FRAMES = 6  # of those seen when a note is announced
 _SETTLED_FRAMES = 5  # the last of those, past the worst of a scoop, give its first pitch
 _SHORTEST_FRAMES = 10  # from one onset to the next
@@ -27,7 +24,7 @@ _LONGEST_LAPSE_FRAMES = 20  # of pitched sound that belongs to no note, such as 
 _SILENT_FRAMES = 7  # of those in sight, to end a note; fewer are a dropout
 _UPDATE_FRAMES = 5
 # A centre that moves this far from its median, and stays there, is a new note that the network missed.
-_STRAY_SEMITONES, _STRAY_UPDATES, _SETTLING_UPDATES, _REMEMBERED_UPDATES = 0.8, 4, 6, 40
+_STRAY_SEMITONES, _STRAY_UPDATES, _SETTLING_UPDATES, _REMEMBERED_UPDATES = 0.8, 4, 11, 40
 
 
 def part_number(note: NoteEvent) -> int:
@@ -82,7 +79,7 @@ class Part:
         self._unannounced = self._unannounced + 1 if judged and is_inside and not note else 0
 
         is_peak = before < onset >= self._onset and onset > _HINT_LOG_ODDS
-        is_onset = is_peak and (onset > _ONSET_LOG_ODDS or self._breaks_vibrato(index))
+        is_onset = is_peak and onset > self._needed_log_odds(index)
         is_due = is_onset or self._unannounced >= _UNANNOUNCED_FRAMES
         if is_due and (not note or index - note.start >= _SHORTEST_FRAMES) and (events := self._begin(index)):
             return events
@@ -114,13 +111,19 @@ class Part:
             note.contour.end = min(note.contour.end, end)
         return [self._event("note_off", note, figures)]
 
-    def _breaks_vibrato(self, index: int) -> bool:
-        """Whether the newest pitches lie off the course of a vibrato, in which a step is hard to see."""
-        if not self._note or not (vibrato := self._note.contour.running().vibrato):
-            return False
-        newest = list(enumerate(self._ahead, index))[-_SETTLED_FRAMES:]
-        misses = [s.semitones - self._note.contour.foretell(at, vibrato) for at, s in newest if s]
-        return len(misses) == _SETTLED_FRAMES and abs(median(misses)) > _BREAK_SEMITONES
+    def _needed_log_odds(self, index: int) -> float:
+        """For an onset: less if the pitch leaves a vibrato's course, and more if it does not move."""
+        sung = [(at, sample.semitones) for at, sample in enumerate(self._ahead, index) if sample]
+        if not self._note or len(sung) < len(self._ahead):
+            return _ONSET_LOG_ODDS
+        contour, newest = self._note.contour, sung[-_SETTLED_FRAMES:]
+        centre, _, vibrato = contour.running()
+        miss = abs(
+            median(pitch - (contour.foretell(at, vibrato) if vibrato else centre) for at, pitch in newest)
+        )
+        if vibrato and miss > _OFF_COURSE_SEMITONES:
+            return _HINT_LOG_ODDS
+        return _REPEAT_LOG_ODDS if miss < _SAME_PITCH_SEMITONES else _ONSET_LOG_ODDS
 
     def _begin(self, index: int) -> list[NoteEvent]:
         """Announce a note at this frame or its first pitch, unless too little of it has one."""

@@ -18,6 +18,7 @@ from tests.support import require, tone
 
 LISTEN = [sys.executable, "-m", "rtpitch", "listen"]
 BACKEND = "mido.backends.rtmidi/UNIX_JACK"
+RATE = 8000
 START_UP_S = 240  # the command may have to compile
 
 
@@ -76,10 +77,10 @@ def synthesiser(jack):
         yield synthesiser
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def room():
     with PulseMicrophone() as microphone:
-        microphone.play(tone(220))
+        microphone.play(tone(220, rate=RATE), RATE, seconds=2 * START_UP_S)
         yield microphone
 
 
@@ -116,7 +117,7 @@ def test_ctrl_z_and_a_lost_microphone_release_the_key_and_singing_goes_on(synthe
         room.unplug()
         wait_for(lambda: not synthesiser.held())
         room.plug_in()
-        room.play(tone(220))
+        room.play(tone(220, rate=RATE), RATE)
         wait_for(lambda: synthesiser.held() == [(0, 57)])
 
 
