@@ -52,14 +52,15 @@ def kept(node, tmp_path):
     return shares
 
 
-@pytest.mark.parametrize(("keynote", "delay_s"), [(43, 0.0), (55, 0.25), (67, 0.05)])
-def test_only_a_singer_on_the_note_counts(kept, guide_harmonics, keynote, delay_s):
+# A bass's closed vowels lie on the guide's harmonics, so a bass has to be louder than the guide.
+@pytest.mark.parametrize(("keynote", "delay_s", "gain"), [(43, 0.0, 2), (55, 0.25, 1), (67, 0.05, 1)])
+def test_only_a_singer_on_the_note_counts(kept, guide_harmonics, keynote, delay_s, gain):
     midis = keynote + MELODY
     guide = tone(np.repeat(midi_to_hz(midis), round(NOTE_S * RATE)), harmonics=guide_harmonics)
     heard = through_the_air(guide, delay_s)
     right, flat = (sing(midis - error, NOTE_S, 15, vowels="aeioum", level_db=-26) for error in (0, 1))
     # A note is hit when half of it counts.
-    for shares in (kept(heard, midis), kept(heard, midis, semitones=12), kept(heard + flat, midis)):
+    for shares in (kept(heard, midis), kept(heard, midis, semitones=12), kept(heard + gain * flat, midis)):
         assert shares.max() < 0.5 and shares.mean() < 0.15
-    for shares in (kept(right, midis), kept(heard + right, midis)):
+    for shares in (kept(right, midis), kept(heard + gain * right, midis)):
         assert shares.min() > 0.5 and shares.mean() > 0.85

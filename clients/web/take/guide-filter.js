@@ -16,6 +16,8 @@ export const GUIDE_HARMONICS = [0, 0, 1, 0.7, 0.4];
 const LEAST_OWN_SHARE = 10 ** (-20 / 10);
 // What is left lets a perfectly steady instrument count, if its own harmonics are strong.
 const CANCELLED_SHARE = 0.85;
+// Twice in each cycle of a vibrato, a voice is steady for a moment.
+const SECOND_LOOK_FRAMES = 4;
 const VOICE_HARMONICS = [1, 2, 3, 4, 5, 6, 7, 8];
 const WINDOW_S = 0.06;
 // Half the width of the window's main lobe.
@@ -79,9 +81,12 @@ export class GuideFilter {
     );
     if (own < Math.max(...beside)) return true;
     const least = LEAST_OWN_SHARE * powerAt(guideHz);
-    return pitchesHz.some(
-      (noteHz) => spectrum(unsteadySamples(tape, index, noteHz), tape.sampleRate)(clearHz) <= least,
-    );
+    /** @param {number} at */
+    const isSteady = (at) =>
+      pitchesHz.some(
+        (noteHz) => spectrum(unsteadySamples(tape, at, noteHz), tape.sampleRate)(clearHz) <= least,
+      );
+    return isSteady(index) && isSteady(index - SECOND_LOOK_FRAMES);
   }
 
   /** @param {number} index */
