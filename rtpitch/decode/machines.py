@@ -41,7 +41,7 @@ TONE = np.dtype(
 _MAINS_CENTS = tuple(1200 * math.log2(hz) for hz in (50, 60, 100, 120))
 _OFF_MAINS_CENTS = 5.0  # the grid keeps within 3 cents
 _SAME_CENTS = 50.0  # one frame of a faint tone is this rough
-_STEADY_CENTS, _ROUGH_CENTS = 2.0, 20.0  # beyond the error of measuring it, and with it; people wobble more
+_STEADY_CENTS = 2.0  # beyond the error of measuring it; people wobble more
 _LOUDEST_MACHINE_DB = -32.0  # heard alone above this, a tone is a test tone
 # Between a drone, 12 dB under the foreground, and a machine, 15 dB. A mains frequency tips the balance.
 _FAR_UNDER_DB, _MAINS_FAR_UNDER_DB = 14.0, 12.5
@@ -93,9 +93,7 @@ def _is_near(tone: Any, voice: Any) -> bool:
 def _suspect(tone: Any, room: Any, voice: Any) -> None:
     tone.frames = tone.alone_frames = tone.known = tone.foreground = tone.foreground_frames = 0
     tone.cents, tone.level_db = 1200 * math.log2(voice.hz), _db(voice.power)
-    tone.from_start = (
-        room.frames < _START_FRAMES and _db(room.loudest) < _db(room.background) + _SAME_LEVEL_DB
-    )
+    tone.from_start = room.frames < _START_FRAMES and _db(room.loudest) < _db(room.background) + _ONSET_DB
 
 
 @helper
@@ -124,11 +122,11 @@ def _is_machine(tone: Any, room: Any) -> bool:
     under_db, background_db = _db(tone.foreground) - tone.level_db, _db(room.background)
     if tone.foreground_frames >= _SURE_FRAMES / 2 and under_db < _ONSET_DB:  # it is as good as the foreground
         return False
-    steady = tone.wobble < min(_STEADY_CENTS + math.sqrt(tone.variance), _ROUGH_CENTS)
+    steady = tone.wobble < _STEADY_CENTS + math.sqrt(tone.variance)
     sure = steady and tone.frames >= (_SURE_FRAMES / 2 if tone.wobble < _STEADY_CENTS else _SURE_FRAMES)
     faint = tone.level_db < min(_LOUDEST_MACHINE_DB, background_db + _SAME_LEVEL_DB)
     if steady and faint and tone.alone_frames:
-        in_rush = tone.level_db < background_db - _RUSH_DB and tone.variance > _RUSH_VARIANCE
+        in_rush = tone.level_db < _db(room.power) - _RUSH_DB and tone.variance > _RUSH_VARIANCE
         if mains and (tone.from_start or (sure and not in_rush)):
             tone.known = max(tone.known, tone.frames >= _SURE_FRAMES)
             return True

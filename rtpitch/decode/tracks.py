@@ -26,6 +26,7 @@ _MOST_STEP = 0.25  # octaves between two frames of one contour
 _UNISON = 0.125  # octaves within which two pitches are too rough to steer by
 _SLOPE_GAIN, _POWER_GAIN = 0.4, 0.3  # how much of each frame goes into the running figures
 _LEAD_MARGIN = 2.0  # the dominant voice changes only for one with this much more power
+_SHADOW_POWER, _SHADOW_OCTAVES = 10 ** (-8 / 10), 0.012
 _LEAST_CONFIDENCE = 0.01  # so that power still decides between two voices with none
 
 # How far a pitch may have moved in a frame: so much of its unrest, and of the square of its coarse step.
@@ -53,6 +54,15 @@ def _miss(new: Any, old: Any) -> float:
 
 
 @helper
+def _is_shadow(voice: Any, other: Any, old: np.ndarray) -> bool:
+    """Whether a pitch is new, faint and a whole fraction of the other: the pattern of a codec's errors."""
+    if not 0 < voice.hz < other.hz or voice.power > _SHADOW_POWER * other.power:
+        return False
+    octaves_off = abs(math.log2(other.hz / voice.hz / round(other.hz / voice.hz)))
+    return octaves_off < _SHADOW_OCTAVES and min(_miss(voice, old[0]), _miss(voice, old[1])) >= _MOST_STEP
+
+
+@helper
 def _steady(voice: Any, before: Any) -> None:
     """A Kalman step. It moves only a doubtful pitch on a quiet contour, so vibrato keeps its depth."""
     step = 1200 * math.log2(voice.hz / before.hz)
@@ -67,6 +77,9 @@ def _steady(voice: Any, before: Any) -> None:
 def continue_tracks(tracks: Tracks) -> int:
     """Give ids to `tracks.voices`, whose fields are set as far as `power`. Returns the dominant voice."""
     new, old = tracks.voices, tracks.previous
+    for index in range(2):
+        if _is_shadow(new[index], new[1 - index], old):
+            new[index].hz = 0
     straight = _miss(new[0], old[0]) ** 2 + _miss(new[1], old[1]) ** 2
     crossed = _miss(new[0], old[1]) ** 2 + _miss(new[1], old[0]) ** 2 < straight
     coasting = new[0].hz > 0 and new[1].hz > 0 and abs(math.log2(new[0].hz / new[1].hz)) < _UNISON
