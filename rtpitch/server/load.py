@@ -6,7 +6,7 @@ that comes faster than real time can wait, so it is not counted.
 
 from rtpitch.protocol.messages import Refusal
 
-_MOST_SHARE = 0.7  # Of a thread. Reading the sockets, and bursts, take the rest.
+_MOST_SHARE = 0.8  # Of a thread. Reading the sockets, and bursts, take the rest.
 _WINDOW_S = 0.5
 _SMOOTHING = 0.5
 # Where listeners or other programs take the rest, streams are late at a lower share.
@@ -14,7 +14,8 @@ _LATE_S = 0.008
 _LATE_WINDOWS = 3
 _LEAST_SHARE = 0.25
 
-# Audio is hasty once it has come at over twice real time for a moment. A live stream may catch up.
+# Audio is hasty if it queues ahead of the clock, or has come at over twice real time for a moment.
+# A live stream may catch up after a stall.
 _HASTY_SPEED = 2.0
 _HASTY_LEAD_S, _MOST_LEAD_S, _MOST_LAG_S = 0.25, 0.5, 1.0
 
@@ -31,11 +32,14 @@ class Demand:
         self.is_new = True
         self.work_s = 0.0
         self.turns = self.late_turns = 0
+        self._played_until = now
         self._due = now + _MOST_LEAD_S * self.is_hasty
 
-    def count_audio(self, seconds: float, now: float) -> None:
+    def count_audio(self, seconds: float, waiting_s: float, now: float) -> None:
+        self._played_until += seconds
         self._due = min(max(self._due, now - _MOST_LAG_S) + seconds / _HASTY_SPEED, now + _MOST_LEAD_S)
-        self.is_hasty = self._due - now > _HASTY_LEAD_S
+        is_queued_early = min(waiting_s, self._played_until + waiting_s - now) > _HASTY_LEAD_S
+        self.is_hasty = is_queued_early or self._due - now > _HASTY_LEAD_S
 
     def count_turn(self, work_s: float, wait_s: float) -> None:
         """A turn that was timed may stand for others too, and then `work_s` is for them all."""

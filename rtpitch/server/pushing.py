@@ -13,26 +13,19 @@ from websockets.frames import CloseCode
 from rtpitch.config import TrackerConfig
 from rtpitch.protocol.messages import End, Refusal, Status, WarningMessage, hello_of
 from rtpitch.protocol.options import INTERIM, TrackOptions
-from rtpitch.server import metrics
 from rtpitch.server.channels import Publication, name_taken
 from rtpitch.server.delivery import Link, Notes
 from rtpitch.server.intake import Intake
-from rtpitch.server.load import Demand
 from rtpitch.server.presence import LIVE, Presence
 from rtpitch.server.process import warming
-from rtpitch.server.process.pool import Pool, in_thread
+from rtpitch.server.process.pool import in_thread
 from rtpitch.server.pushed_tracker import PushedTracker, Tracked
 from rtpitch.server.sessions import Context, Session
 from rtpitch.server.settings import DEMO_CHANNEL
+from rtpitch.server.turns import Turns
 from rtpitch.server.updates import Event, text_frame
 
-_TURN_WORK_S = 0.003  # About the longest that one stream is tracked while others wait,
-_LEAST_TURN_S, _MOST_TURN_S = 0.08, 0.5  # within these bounds on its audio.
 _BACKLOG_S = 2.0  # With this much waiting, reading stops until half of it is done.
-_QUICK_WORK_S = 0.001
-_LIGHT_TURNS = 11  # After each turn that is timed, for messages up to this much longer:
-_LIGHT_SLACK = 1.5
-_SERVING_FACTOR = 1.3  # A served stream's work over the bare tracker's, for a forecast.
 _HEADER_WAIT_S = 0.5
 _STAND_IN_RATE = 48_000
 
@@ -54,7 +47,7 @@ class PushSession(Session):
         self._intake = Intake(options, self._warnings.append)
         self._tracker_options: dict[str, Any]
         self._tracker: PushedTracker
-        self._pool: Pool
+        self._turns: Turns | None = None
         self._publication: Publication | None = None
         self._announced_rate: int | None = None
         self._has_rate = asyncio.Event()
@@ -67,18 +60,14 @@ class PushSession(Session):
         self._presence = Presence(self._began)
         self._last_active = self._pending_since = self._began
 
-        self._demand: Demand | None = None
-        self._cost = self._turn_s = 0.0
-        self._uncounted_frames, self._uncounted_cpu_s = 0, 0.0
-        self._light_turns_left = self._light_turns = 0
-        self._light_turn_s = 0.0
-
     def on_audio(self, data: bytes) -> None:
-        if self._light_turns_left and not self._busy and data:
-            samples = self._intake.pass_through(data, self._light_turn_s)
+        turns = self._turns
+        if turns and turns.light_most_s and data and not (self._busy or self._ending or self._link.blocked):
+            samples = self._intake.pass_through(data, turns.light_most_s)
             if samples is not None:
                 self._last_active, self._busy = self._link.last_heard, True
-                self._pool.submit_quick(
+                self._presence.paused = False
+                turns.pool.submit_quick(
                     partial(self._tracker.tracker.process_json, samples), self._on_light_turn
                 )
                 return
@@ -98,8 +87,7 @@ class PushSession(Session):
         self._advance()
 
     def on_text(self, text: bytes) -> None:
-        kind, self._light_turns_left = _type_of(text), 0
-        if kind == "pause":
+        if _type_of(text) == "pause":
             self._presence.paused = True
         elif self._ending is None:
             self._ending = "end"
@@ -111,7 +99,8 @@ class PushSession(Session):
         self._advance()
 
     def on_tick(self, now: float) -> None:
-        self._count_frames()
+        if self._turns:
+            self._turns.report()
         presence, limit = self._presence, self._context.settings.idle_timeout
         if not self._is_open or self._intake.has_samples or self._ending or self._link.blocked:
             presence.last_audio = now
@@ -124,7 +113,7 @@ class PushSession(Session):
 
     def shut_down(self) -> None:
         if self._is_open:
-            self._ending, self._light_turns_left = self._ending or "shutdown", 0
+            self._ending = self._ending or "shutdown"
             self._advance()
         else:
             super().shut_down()
@@ -140,9 +129,10 @@ class PushSession(Session):
         self._tracker_options = chosen | {"channel": options.channel}
         await self._until_ready(context)
         warming.check(config)
-        self._cost = await context.kernels.prepare(method, self._say_compiling)
-        self._turn_s = min(max(_TURN_WORK_S / self._cost, _LEAST_TURN_S), _MOST_TURN_S)
-        self._pool = context.pools[method]
+        cost = await context.kernels.prepare(method, self._say_compiling)
+        self._turns = Turns(
+            context.pools[method], context.load, cost, self._encoder.is_plain and name is None
+        )
         if self._intake.sample_rate is None:  # Not for long, since the client may be waiting for `hello`.
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._has_rate.wait(), _HEADER_WAIT_S)
@@ -184,19 +174,19 @@ class PushSession(Session):
     def _advance(self) -> None:
         if self.closed:
             return
-        intake = self._intake
+        intake, turns = self._intake, self._turns
         try:
-            if self._busy or self._link.blocked:
+            if turns is None or self._busy or self._link.blocked:
                 pass
             elif intake.sample_rate != self._announced_rate:
                 self._busy = True
                 self._run(self._follow_header())
             elif intake.has_samples:
-                self._take_turn()
+                self._take_turn(turns)
             elif self._ending:
                 self._busy = True
                 extras = self._context.kernels.usable(self._wanted_extras()) - {INTERIM}
-                self._pool.submit(partial(self._tracker.flush, extras), self._end)
+                turns.pool.submit(partial(self._tracker.flush, extras), self._end)
         except Refusal as refusal:
             self.fail(refusal)
             return
@@ -205,72 +195,47 @@ class PushSession(Session):
             self._holding = holding
             self._link.hold_input(holding)
 
-    def _take_turn(self) -> None:
-        intake, now = self._intake, time.monotonic()
-        samples = intake.take(self._turn_s)
-        seconds = len(samples) / self._tracker.tracker.sample_rate
-        if self._demand is None:
-            self._demand = Demand(self._cost * _SERVING_FACTOR, seconds + intake.waiting_s, now)
-            self._context.load.admit(self._demand)
-        turns, self._light_turns, self._light_turns_left = 1 + self._light_turns, 0, 0
-        self._demand.count_audio(seconds * turns, now)
-        extras = self._wanted_extras()
-        if extras:
-            extras = self._context.kernels.usable(extras)
-            if intake.has_samples:  # A guess about the present is wasted when newer audio is waiting.
-                extras -= {INTERIM}
-        if self._demand.is_hasty and intake.has_samples:
-            submit, threads = self._pool.submit_bulk, self._pool.thread_count
-        elif not self._demand.is_hasty and max(self._cost, self._demand.share) * seconds < _QUICK_WORK_S:
-            submit, threads = self._pool.submit_quick, 1
-            if self._encoder.is_plain and not self._publication:
-                self._light_turns_left, self._light_turn_s = _LIGHT_TURNS, _LIGHT_SLACK * seconds
-        else:
-            submit, threads = self._pool.submit, self._pool.thread_count
+    def _take_turn(self, turns: Turns) -> None:
+        intake = self._intake
+        samples = intake.take(turns.most_s)
+        submit = turns.begin(len(samples) / self._tracker.tracker.sample_rate, intake.waiting_s)
+        extras = self._context.kernels.usable(self._wanted_extras())
+        if intake.has_samples:  # A guess about the present is wasted when newer audio is waiting.
+            extras -= {INTERIM}
         self._busy = True
-        on_done = partial(self._on_tracked, self._pending_since, turns, threads)
-        submit(partial(self._tracker.process, samples, extras), on_done)
+        submit(partial(self._tracker.process, samples, extras), partial(self._on_turn, self._pending_since))
 
     def _wanted_extras(self) -> frozenset[str]:
         own = self._encoder.extras
         return own | self._publication.extras if self._publication else own
 
     def _on_light_turn(self, frames: list[str] | Exception) -> None:
-        """Most turns of a plain, steady stream do only this, since the accounts cost a third of tracking."""
         self._busy = False
         if isinstance(frames, Exception):
             self.fail(frames)
-            return
-        self._link.write(b"".join(map(text_frame, frames)))
-        self._uncounted_frames += len(frames)
-        self._light_turns += 1
-        self._light_turns_left = self._light_turns_left and self._light_turns_left - 1
-        if self._warnings or self._link.blocked or self._ending or self._intake.has_samples:
-            self._light_turns_left = 0
-            self._send_warnings()
-            self._advance()
+        elif self._turns:
+            self._link.write(b"".join(map(text_frame, frames)))
+            self._turns.count_light(len(frames))
+            if self._warnings or self._ending or self._intake.has_samples:
+                self._send_warnings()
+                self._advance()
 
-    def _on_tracked(self, arrival: float, turns: int, threads: int, result: Tracked | Exception) -> None:
-        """The time of this turn stands for that of the light ones before it too."""
+    def _on_turn(self, arrival: float, result: Tracked | Exception) -> None:
         self._busy = False
         if isinstance(result, Exception):
             self.fail(result)
-        elif not self.closed:
+        elif self._turns and not self.closed:
             began = time.thread_time()
             self._deliver(result)
-            self._uncounted_cpu_s += turns * result.cpu_s
-            delay_s = time.monotonic() - arrival
-            if result.update.frames:
-                metrics.DELAY.observe(delay_s)
-            assert self._demand is not None
-            work_s = result.cpu_s / threads + time.thread_time() - began
-            self._demand.count_turn(turns * work_s, wait_s=delay_s - result.cpu_s)
+            writing_s, delay_s = time.thread_time() - began, time.monotonic() - arrival
+            self._turns.count(len(result.update.frames), result.cpu_s, writing_s, delay_s)
             self._advance()
 
     def _end(self, result: Tracked | Exception) -> None:
         if isinstance(result, Exception):
             self.fail(result)
-        elif not self.closed:
+        elif self._turns and not self.closed:
+            self._turns.count_light(len(result.update.frames))
             if self._ending == "end":
                 self._intake.check_remainder()
             self._deliver(result)
@@ -287,7 +252,6 @@ class PushSession(Session):
         self._send_warnings()
         if update.frames or notes:
             self._emit(update, notes)
-        self._uncounted_frames += len(update.frames)
 
     def _send_warnings(self) -> None:
         for message in dict.fromkeys(self._warnings):  # A second tracker repeats those about its options.
@@ -299,15 +263,9 @@ class PushSession(Session):
         if self._publication:
             self._publication.emit(event)
 
-    def _count_frames(self) -> None:
-        """A few times a second, since a metric costs as much as a frame's JSON."""
-        metrics.count_tracking(self._uncounted_frames, self._uncounted_cpu_s)
-        self._uncounted_frames, self._uncounted_cpu_s = 0, 0.0
-
     def _release(self) -> None:
-        self._count_frames()
-        if self._demand:
-            self._context.load.remove(self._demand)
+        if self._turns:
+            self._turns.end()
         if self._publication:
             self._publication.emit(self._farewell)
             self._publication.release()

@@ -19,10 +19,10 @@ def fill(load, count, forecast, first_s=0.01, now=0.0):
     return admitted
 
 
-def run(load, demands, start, seconds, share, wait_s=0.001, speed=1):
+def run(load, demands, start, seconds, share, wait_s=0.001, speed=1, waiting_s=0):
     for step in range(round(100 * start), round(100 * (start + seconds))):
         for demand in demands:
-            demand.count_audio(speed / 100, step / 100)
+            demand.count_audio(speed / 100, waiting_s, step / 100)
             demand.count_turn(share / 100, wait_s)
         load.tick(step / 100)
 
@@ -30,17 +30,18 @@ def run(load, demands, start, seconds, share, wait_s=0.001, speed=1):
 def test_a_burst_is_judged_by_a_forecast_and_then_by_what_was_measured():
     load = Load(0.0)
     first = fill(load, 200, forecast=0.03)
-    assert len(first) == 23
+    assert len(first) == 26
     run(load, first, 0, 5, share=0.015)
-    assert len(fill(load, 200, forecast=0.015, now=5)) == 23
+    assert len(fill(load, 200, forecast=0.015, now=5)) == 27
     load.remove(first[0])
     assert len(fill(load, 200, forecast=0.015, now=5)) == 1
 
 
-def test_files_pushed_at_full_speed_take_no_room():
+@pytest.mark.parametrize(("speed", "waiting_s"), [(20, 0), (1.2, 2)])
+def test_files_pushed_at_full_speed_take_no_room(speed, waiting_s):
     load = Load(0.0)
     files = fill(load, 64, forecast=0.3, first_s=2) + fill(load, 1, forecast=0.3)
-    run(load, files, 0, 3, share=0.5, wait_s=1, speed=20)
+    run(load, files, 0, 3, share=0.5, wait_s=1, speed=speed, waiting_s=waiting_s)
     assert (len(files), load.share) == (65, 0)
 
 

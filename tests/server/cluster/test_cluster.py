@@ -142,7 +142,7 @@ def test_a_restart_of_nats_is_a_status_and_a_gap(replicas, nats, nats_port):
     assert {gap["reason"] for gap in of_type(heard, "gap")} == {"relay"}
 
 
-def test_a_frozen_nats_is_noticed_outlasted_and_does_not_hold_up_a_stop(replicas, nats, nats_port):
+def test_a_frozen_nats_is_noticed_outlasted_and_does_not_hold_up_a_stop(nats, nats_port):
     with serve("--nats", f"nats://127.0.0.1:{nats_port}") as server:
         connected(server)
         with pusher(server, publish="flood", sample_rate=8000, batch=100) as publisher:
