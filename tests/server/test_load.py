@@ -1,9 +1,13 @@
-"""Who is let in, with a made-up clock and made-up work."""
+"""Who is let in: mostly with a made-up clock and made-up work."""
+
+import sys
 
 import pytest
 
+from benchmarks.load.servers import RTPITCH, Server
 from rtpitch.protocol.messages import Refusal
 from rtpitch.server.load import Demand, Load
+from tests.server.clients import END, pcm, pusher, read, read_all, refusal
 
 
 def fill(load, count, forecast, first_s=0.01, now=0.0):
@@ -63,3 +67,23 @@ def test_lateness_refuses_only_if_it_lasts_and_our_own_streams_weigh(streams, la
 
 def test_the_first_stream_is_let_in_whatever_it_costs():
     assert len(fill(Load(0.0), 3, forecast=1.5)) == 1
+
+
+def test_a_full_server_refuses_before_hello_or_at_the_first_audio_until_there_is_room():
+    tiny = "import rtpitch.server.load as load; load._LEAST_SHARE = load._MOST_SHARE = 1e-30; "
+    with Server(
+        [sys.executable, "-c", tiny + RTPITCH[-1], "serve", "--port", 0, "--source", "none"]
+    ) as server:
+        server.wait_until_ready()
+        with pusher(server) as first, pusher(server) as second:
+            read(first), read(second)
+            first.send(pcm(seconds=0.1))
+            read(first)
+            second.send(pcm(seconds=0.1))
+            with pusher(server) as third:
+                assert read(third)["code"] == "too_many_streams"
+            assert refusal(second)[::2] == ("too_many_streams", 1013)
+            first.send(END)
+            read_all(first)
+        with pusher(server) as fourth:
+            assert read(fourth)["type"] == "hello"

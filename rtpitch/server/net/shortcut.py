@@ -9,7 +9,7 @@ from websockets.frames import Frame
 try:
     from websockets.speedups import apply_mask
 except ImportError:
-    from websockets.utils import apply_mask  # type: ignore[assignment]
+    from websockets.utils import apply_mask
 
 _WHOLE_BINARY = 0x82
 _MASKED_WITH_SHORT_LENGTH = 0x80 | 126
