@@ -94,7 +94,7 @@ class Server(Program):
             return re.search(r"ready at http(s?)://\S+:(\d+)", self.log())
 
         try:
-            secure, port = wait_for(ready, timeout=600).groups()
+            secure, port = wait_for(ready, timeout=240).groups()
         except AssertionError as error:
             raise AssertionError(f"the server never became ready:\n{self.log()}") from error
         self.port = int(port)

@@ -16,7 +16,7 @@ _Job = tuple[Callable[[], Any], Callable[[Any], None]]
 
 _LONGEST_HOLD_S = 0.004
 # Above this rate of quick jobs, they are run no more often than this.
-_BUSY_JOBS_PER_S, _BUSY_PERIOD_S = 1000, 0.004
+_BUSY_JOBS_PER_S, _BUSY_PERIOD_S = 1000, 0.005
 _MEMORY_S = 0.25
 
 
