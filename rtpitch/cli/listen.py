@@ -105,8 +105,14 @@ def _midi_player(port_words: str, a4_hz: float) -> Iterator[Callable[["Delivery"
 
     performer, output = MidiPerformer(a4_hz=a4_hz), open_output(port_words)
     say(f"playing MIDI on {output.name!r}")
+
+    def play(delivery: "Delivery") -> None:
+        if port.was_cut_off():  # so that a note which is still sung is struck again
+            port.send(performer.flush())
+        port.send(_follow(performer, delivery))
+
     with GuardedPort(output) as port:
-        yield lambda delivery: port.send(_follow(performer, delivery))
+        yield play
 
 
 def _follow(follower: _Follower[_Made], delivery: "Delivery") -> list[_Made]:

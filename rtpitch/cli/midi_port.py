@@ -54,6 +54,7 @@ class GuardedPort:
     def __init__(self, output: Any) -> None:
         self._output = output
         self._held: set[tuple[int, int]] = set()
+        self._was_cut_off = False
         self._lock = threading.RLock()
         self._fed, self._closed = threading.Event(), threading.Event()
         self._watchdog = threading.Thread(target=self._watch, daemon=True)
@@ -87,11 +88,18 @@ class GuardedPort:
                 if message.type == "note_off":
                     self._held.discard((message.channel, message.note))
 
+    def was_cut_off(self) -> bool:
+        """Whether it has released keys of its own accord since it was last asked."""
+        with self._lock:
+            answer, self._was_cut_off = self._was_cut_off, False
+        return answer
+
     def _handle(self, number: int, handler: Any) -> None:
         self._handlers.callback(signal.signal, number, signal.signal(number, handler))
 
     def _release(self) -> None:
         with self._lock:
+            self._was_cut_off |= bool(self._held)
             self.send([mido.Message("note_off", channel=channel, note=key) for channel, key in self._held])
 
     def _silence(self) -> None:

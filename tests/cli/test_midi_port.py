@@ -133,6 +133,7 @@ def test_a_sender_that_stalls_leaves_no_key_down(synthesiser):
     with GuardedPort(open_output("synth")) as port:
         port.send([mido.Message("note_on", note=60)])
         wait_for(lambda: synthesiser.struck() and not synthesiser.held())
+        assert (port.was_cut_off(), port.was_cut_off()) == (True, False)
 
 
 def test_a_port_that_is_missing_or_ambiguous_is_named(synthesiser):
