@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from numba import _dynfunc, types
+from numba import types
+from numba._dynfunc import make_function
 from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -47,7 +48,7 @@ class _HelperLibrary(_KernelLibrary):
 def _placeholder(library: _HelperLibrary, description: Any, environment: Any) -> Any:
     """numba tells a function's versions apart by their entry points, so a helper has one that never runs."""
     library.finalize()
-    return _dynfunc.make_function(description.lookup_module(), "helper", "", 0, environment, (library,))
+    return make_function(description.lookup_module(), "helper", "", 0, environment, (library,))
 
 
 class _Lower(Lower):

@@ -35,7 +35,7 @@ def pick(builder: Any, vector: Any, lanes: Iterable[int]) -> Any:
 
 
 def _axes(index: Any) -> Any:
-    return index.types if isinstance(index, types.BaseTuple) else [index]
+    return getattr(index, "types", [index])  # those of a tuple
 
 
 def addressable(array: Any, index: Any, *dtypes: Any) -> bool:
