@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
         play = None if args.midi is None else stack.enter_context(_midi_player(args.midi, args.a4_hz))
         compile_kernels(method)
         source = Demo() if args.source == "demo" else Microphone(args.device)
-        _stop_gently_on_signals()
+        stopping = _Stopping()
         stack.enter_context(contextlib.suppress(KeyboardInterrupt))
         deliveries = stack.enter_context(
             contextlib.closing(track_source(source, options, talkers=args.talkers))
@@ -83,19 +83,40 @@ def run(args: argparse.Namespace) -> int:
             for delivery in deliveries:
                 if play:
                     play(delivery)
-                output([*delivery, *_follow(notes, delivery)] if notes else delivery)
+                if notes:
+                    with stopping.deferred():
+                        output([*delivery, *_follow(notes, delivery)])
+                else:
+                    output(delivery)
         except KeyboardInterrupt:
             if notes:
                 output([*notes.flush()])
     return 0
 
 
-def _stop_gently_on_signals() -> None:
+class _Stopping:
     """Being stopped is this command's normal end: keys must be released, and the cursor given back."""
-    for name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
-        # One that is ignored, as by nohup, stays so.
-        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, signal.default_int_handler)
+
+    def __init__(self) -> None:
+        self._is_deferred = self._is_asked = False
+        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
+            # One that is ignored, as by nohup, stays so.
+            if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, self._ask)
+
+    @contextlib.contextmanager
+    def deferred(self) -> Iterator[None]:
+        """Hold a first signal back, so that no note's end is made and left unwritten."""
+        self._is_deferred = True
+        yield
+        self._is_deferred = False
+        if self._is_asked:
+            raise KeyboardInterrupt
+
+    def _ask(self, *_: object) -> None:
+        if self._is_asked or not self._is_deferred:
+            raise KeyboardInterrupt
+        self._is_asked = True
 
 
 @contextlib.contextmanager

@@ -32,10 +32,13 @@ def test_the_streaming_network_gives_what_pytorch_does():
     assert np.array([streaming.step(tuple(row)) for row in cues]) == pytest.approx(expected, abs=1e-4)
 
 
-def test_the_command_makes_weights_of_the_shipped_shapes(tmp_path):
-    soundfile.write(tmp_path / "take.wav", sing(line((57, 0.5), (REST, 0.2), (59, 0.5))), RATE)
-    np.savetxt(tmp_path / "take.notes", [[0, 0.5, 223], [0.7, 1.2, 250]])
+@pytest.mark.filterwarnings("ignore:Estimated notes are empty")
+def test_the_command_makes_weights_of_the_shipped_shapes(tmp_path, capsys):
+    for name in ("take", "take12"):  # the second is held out
+        soundfile.write(tmp_path / f"{name}.wav", sing(line((57, 0.5), (REST, 0.2), (59, 0.5))), RATE)
+        np.savetxt(tmp_path / f"{name}.notes", [[0, 0.5, 223], [0.7, 1.2, 250]])
     command.main([str(tmp_path), "--output", str(tmp_path / "weights.npz"), "--steps", "3", "--scenes", "1"])
     with np.load(tmp_path / "weights.npz") as made:
         assert {name: made[name].shape for name in made} == {n: w.shape for n, w in trained_weights().items()}
         assert all(np.isfinite(made[name]).all() for name in made)
+    assert "as shipped: {'onset': 100.0" in capsys.readouterr().out
