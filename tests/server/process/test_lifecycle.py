@@ -116,6 +116,7 @@ def test_with_nowhere_to_write_it_compiles_says_so_and_serves_the_page_meanwhile
     package = shutil.copytree(
         ROOT / "rtpitch", tmp_path / "rtpitch", ignore=shutil.ignore_patterns("__pycache__")
     )
+    shutil.copytree(ROOT / "clients/web", package / "clients/web")  # As in the wheel.
     # Files stand where folders would be made, since permissions do not stop root.
     for folder in list(package.glob("**/")):
         (folder / "__pycache__").touch()
