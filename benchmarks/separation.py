@@ -1,39 +1,43 @@
-"""Score separation and grouping on equal-level pairs of talkers.
+"""Score separation and grouping on equal-level pairs of talkers, and on singers over their backing.
 
-    python -m benchmarks.separation SPEECH [--method NAME] [--latency-ms MS]
+    python -m benchmarks.separation SPEECH [--held-out TRAINING_SPEECH] [--karaoke SONGS] [--references]
 
-SPEECH holds f*.flac (women) and m*.flac (men) at one sample rate, each with a .f0 file: Hz for every 10 ms,
-0 where unvoiced, -1 where uncertain. Every two talkers are mixed, for the length of the shorter recording.
+SPEECH holds f*.flac (women) and m*.flac (men), and every two of them are mixed. Recordings are mono at
+16 kHz. Each talker's has a .f0 file: Hz for every 10 ms, 0 where unvoiced, -1 where uncertain.
 """
 
 import argparse
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, groupby, product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import soundfile
 from scipy import signal
 
 from benchmarks.measures import CLOSE
-from benchmarks.vowels import vowel
+from benchmarks.talkers import (
+    RATE,
+    Pair,
+    Talker,
+    crossings,
+    held_out_talkers,
+    levelled,
+    named_talkers,
+    pair,
+    songs,
+)
 from rtpitch import Frame, MaskTracker, Separation, Separator, Tracker
 from rtpitch.casa.spectra import analyser_for
 from rtpitch.cli.options import add_tracker_options, tracker_options
 
-RMS = 0.05
 LEAST_STAY = 3  # frames that a track must spend on a talker for its leaving to count as a jump
+PARTNERS = 3  # each held-out talker is mixed with the next few, since there are too many for every pair
+UNVOICED_HZ = 3000  # above this, a frame with no pitch is a fricative or a burst
 
 Scores = dict[str, float]
-
-
-class Talker(NamedTuple):
-    name: str
-    audio: np.ndarray
-    hz: np.ndarray
 
 
 def si_sdr(estimate: np.ndarray, source: np.ndarray) -> float:
@@ -74,9 +78,29 @@ def matches(frames: Sequence[Frame], truth: np.ndarray) -> Iterator[tuple[int, i
                 yield pitch.track, pitch.voice, talker, other >= 0 and abs(other / pitch.hz - 1) > CLOSE
 
 
-def score_pair(sources: np.ndarray, truth: np.ndarray, rate: int, options: dict[str, Any]) -> Scores:
+def intelligibility(outputs: Iterable[np.ndarray], sources: np.ndarray) -> float:
+    """The mean STOI, in percent."""
+    from pystoi import stoi  # of the `peers` extra, which the tests of separation do without
+
+    return 100 * float(
+        np.mean([stoi(source, out, RATE) for out, source in zip(outputs, sources, strict=True)])
+    )
+
+
+def unvoiced_kept(outputs: np.ndarray, mixed: Pair) -> float:
+    """How much of the talkers' hiss is in their own outputs: its amplitude there, in percent."""
+    high_pass = signal.butter(4, UNVOICED_HZ, "highpass", fs=RATE, output="sos")
+    unvoiced = np.repeat(mixed.hz.T == 0, RATE // 100, axis=1)[:, RATE // 200 :][:, : outputs.shape[1]]
+    kept, hiss = (
+        signal.sosfilt(high_pass, x)[:, : unvoiced.shape[1]] * unvoiced for x in (outputs, mixed.sources)
+    )
+    return 100 * float(np.mean(np.sum(kept * hiss, axis=1) / np.sum(hiss**2, axis=1)))
+
+
+def score_pair(mixed: Pair, options: dict[str, Any], *, references: bool, speech: bool = True) -> Scores:
+    sources, truth = mixed
     mixture = sources.sum(axis=0)
-    blind = separate(mixture, rate, **options)
+    blind = separate(mixture, RATE, **options)
     # Which output is which talker is chosen once, for the whole mixture.
     order = max([0, 1], [1, 0], key=lambda order: gain(blind.voices[order], sources))
     votes: dict[int, Counter[int]] = defaultdict(Counter)
@@ -96,47 +120,58 @@ def score_pair(sources: np.ndarray, truth: np.ndarray, rate: int, options: dict[
         """A whole track goes to the talker whose pitch it most often has; if it never has one, to neither."""
         return [votes[p.track].most_common(1)[0][0] + 1 if p.track in votes else None for p in frame.pitches]
 
-    return {
+    scores = {
         "gain, no help (dB)": gain(blind.voices[order], sources),
-        "gain, true talkers (dB)": gain(
-            separate(mixture, rate, assign=true_talkers, **options).voices, sources
-        ),
-        "ideal binary mask (dB)": gain(ideal_binary_mask(sources, rate), sources),
-        "gain, comb, no help (dB)": gain(
-            separate(mixture, rate, mode="comb", **options).voices[order], sources
-        ),
         "right voice, of pitches found (%)": 100 * right / sum(count.total() for count in votes.values()),
         "right voice, of voiced frames (%)": 100 * right / np.count_nonzero(truth > 0),
         "tracks that jump (%)": 100 * float(np.mean(np.array(jumps) > 0)),
-        "jumps a minute": sum(jumps) * 60 * rate / len(mixture),
+        "jumps a minute": sum(jumps) * 60 * RATE / len(mixture),
+    }
+    if speech:
+        scores["STOI of the mixture (%)"] = intelligibility([mixture, mixture], sources)
+        scores["STOI of the outputs (%)"] = intelligibility(blind.voices[order], sources)
+        scores["unvoiced sound kept (%)"] = unvoiced_kept(blind.voices[order], mixed)
+    if references:
+        helped = separate(mixture, RATE, assign=true_talkers, **options)
+        combed = separate(mixture, RATE, mode="comb", **options)
+        scores["gain, each track to its true talker (dB)"] = gain(helped.voices, sources)
+        scores["gain, comb, no help (dB)"] = gain(combed.voices[order], sources)
+        scores["ideal binary mask (dB)"] = gain(ideal_binary_mask(sources, RATE), sources)
+    return scores
+
+
+def score_pairs(
+    pairs: Iterable[tuple[Talker, Talker]], options: dict[str, Any], references: bool
+) -> dict[str, list[Scores]]:
+    columns: dict[str, list[Scores]] = {"woman and man": [], "same sex": []}
+    for first, second in pairs:
+        kind = "same sex" if first.is_woman == second.is_woman else "woman and man"
+        columns[kind].append(score_pair(pair(first, second), options, references=references))
+    return columns | {"all pairs": columns["woman and man"] + columns["same sex"]}
+
+
+def score_song(sources: np.ndarray, options: dict[str, Any]) -> Scores:
+    """The singer must be the first voice, and the backing the residual."""
+    mixture = sources.sum(axis=0)
+    parts = separate(mixture, RATE, **options | {"focus": "voice"})
+    return {
+        "gain of the singer, in voice 1 (dB)": si_sdr(parts.voices[0], sources[0])
+        - si_sdr(mixture, sources[0]),
+        "gain of the backing, in the residual (dB)": si_sdr(parts.residual, sources[1])
+        - si_sdr(mixture, sources[1]),
     }
 
 
-def levelled(audio: np.ndarray) -> np.ndarray:
-    return RMS * audio / np.sqrt(np.mean(audio**2, axis=-1, keepdims=True))
+def leak_db(talker: Talker, options: dict[str, Any]) -> float:
+    energies = np.sum(separate(levelled(talker.audio), RATE, **options).voices.astype(float) ** 2, axis=1)
+    return float(10 * np.log10(max(energies[1] / energies[0], 1e-10)))
 
 
-def pair(first: Talker, second: Talker) -> tuple[np.ndarray, np.ndarray]:
-    samples, frames = min(len(first.audio), len(second.audio)), min(len(first.hz), len(second.hz))
-    sources = levelled(np.stack([first.audio[:samples], second.audio[:samples]]))
-    return sources, np.stack([first.hz[:frames], second.hz[:frames]], axis=1)
-
-
-def crossings(rate: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Two vowels whose pitches start an octave's 2/3 apart and trade places once, slowly or fast."""
-    seconds = np.arange(3 * rate) / rate
-
-    def sing(name: str, hz: np.ndarray) -> Talker:
-        return Talker(name, vowel(name, hz, rate), hz[:: rate // 100])
-
-    for (first, second), hz, glide_s in product(combinations("aio", 2), (130, 220), (0.4, 1.0, 2.0)):
-        octaves = np.clip((seconds - 1.5) / glide_s, -0.5, 0.5) * 2 / 3
-        yield pair(sing(first, hz * 2**octaves), sing(second, hz * 2**-octaves))
-
-
-def leak_db(talker: Talker, rate: int, options: dict[str, Any]) -> float:
-    energies = np.sum(separate(levelled(talker.audio), rate, **options).voices.astype(float) ** 2, axis=1)
-    return float(10 * np.log10(max(energies.min() / energies.max(), 1e-10)))
+def print_leaks(talkers: Sequence[Talker], options: dict[str, Any]) -> None:
+    leaks = [leak_db(talker, options) for talker in talkers]
+    print(
+        f"\nEach alone, voice 2 against voice 1 (dB): median {np.median(leaks):.1f}, worst {max(leaks):.1f}"
+    )
 
 
 def times_real_time(stream: Tracker | Separator, audio: np.ndarray, block_ms: int) -> float:
@@ -154,51 +189,59 @@ def print_table(title: str, columns: dict[str, list[Scores]]) -> None:
         print(f"| {measure} | " + " | ".join(f"{mean:.1f}" for mean in means) + " |", flush=True)
 
 
+def print_speeds(mixture: np.ndarray, options: dict[str, Any]) -> None:
+    rate = 48_000
+    audio = signal.resample_poly(mixture, rate, RATE).astype(np.float32)
+
+    def speeds(block_ms: int) -> Scores:
+        streams: dict[str, Tracker | Separator] = {
+            "Tracker": Tracker(rate, **options),
+            "MaskTracker, talkers": MaskTracker(rate, masks=False, talkers=True, **options),
+            "MaskTracker": MaskTracker(rate, **options),
+            "Separator, mask": Separator(rate, **options),
+            "Separator, comb": Separator(rate, mode="comb", **options),
+        }
+        return {name: times_real_time(stream, audio, block_ms) for name, stream in streams.items()}
+
+    print_table(
+        "times real time, in CPU time at 48 kHz", {f"{ms} ms blocks": [speeds(ms)] for ms in (10, 250)}
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("speech", type=Path)
+    parser.add_argument(
+        "--held-out", type=Path, metavar="DIR", help="the speech/ folder of the training data"
+    )
+    parser.add_argument("--karaoke", type=Path, metavar="DIR", help="singers' *.flac, and backing/*.flac")
+    parser.add_argument(
+        "--references",
+        action="store_true",
+        help="also true talkers, the comb and an ideal mask: twice as slow",
+    )
     add_tracker_options(parser)
     args = parser.parse_args()
-    options, paths = tracker_options(args), sorted(args.speech.glob("[fm]*.flac"))
-    talkers = [Talker(p.stem, soundfile.read(p)[0], np.loadtxt(p.with_suffix(".f0"))) for p in paths]
-    if len(talkers) < 3 or {talker.name[0] for talker in talkers} != {"f", "m"}:
+    options, talkers = tracker_options(args), named_talkers(args.speech)
+    if len(talkers) < 3 or len({talker.is_woman for talker in talkers}) < 2:
         parser.error(f"{args.speech} needs three or more talkers, as f*.flac and m*.flac")
-    rate = soundfile.info(paths[0]).samplerate
 
-    columns: dict[str, list[Scores]] = {"woman and man": [], "same sex": []}
-    for first, second in combinations(talkers, 2):
-        scores = score_pair(*pair(first, second), rate, options)
-        columns["same sex" if first.name[0] == second.name[0] else "woman and man"].append(scores)
-    columns["all pairs"] = columns["woman and man"] + columns["same sex"]
-    columns["crossing vowels"] = [score_pair(*scene, rate, options) for scene in crossings(rate)]
-    print_table("mean over mixtures", columns)
-
-    leaks = {talker.name: leak_db(talker, rate, options) for talker in talkers}
-    print("\nOne talker alone, the quieter output against the louder (dB, down to -100):")
-    print(
-        ", ".join(f"{name} {leak:.1f}" for name, leak in leaks.items()) + f"; worst {max(leaks.values()):.1f}"
-    )
-
-    audio = signal.resample_poly(pair(talkers[0], talkers[-1])[0].sum(axis=0), 48_000, rate).astype(
-        np.float32
-    )
-    speeds = {
-        f"{block_ms} ms blocks": [
-            {
-                "Tracker": times_real_time(Tracker(48_000, **options), audio, block_ms),
-                "MaskTracker": times_real_time(MaskTracker(48_000, **options), audio, block_ms),
-                "Separator, mask": times_real_time(Separator(48_000, **options), audio, block_ms),
-                "Separator, comb": times_real_time(
-                    Separator(48_000, mode="comb", **options), audio, block_ms
-                ),
-            }
-            for _ in range(2)
-        ]
-        for block_ms in (10, 250)
-    }
-    print_table("times real time, in CPU time at 48 kHz", speeds)
+    print_table("mean over mixtures", score_pairs(combinations(talkers, 2), options, args.references))
+    print_leaks(talkers, options)
+    if args.held_out:
+        unseen = held_out_talkers(args.held_out)
+        pairs = [(first, second) for n, first in enumerate(unseen) for second in unseen[n + 1 :][:PARTNERS]]
+        print_table("talkers held out of training", score_pairs(pairs, options, args.references))
+        print_leaks(unseen, options)
+    vowels = [score_pair(mixed, options, references=args.references, speech=False) for mixed in crossings()]
+    print_table("synthesised", {"crossing vowels": vowels})
+    if args.karaoke:
+        print_table(
+            'with focus="voice"', {"songs": [score_song(song, options) for song in songs(args.karaoke)]}
+        )
+    print_speeds(pair(talkers[0], talkers[-1]).sources.sum(axis=0), options)
 
 
 if __name__ == "__main__":

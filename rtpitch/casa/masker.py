@@ -1,7 +1,6 @@
-"""Adds the cochleagram, masks and voices to a tracker's frames, from the audio that they describe."""
+"""Adds voices, masks and the cochleagram to a tracker's frames, from the audio that they describe."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -10,20 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtpitch.casa.cochleagram import Channels, design_responses, make_channels, to_channels
-from rtpitch.casa.cues import Bands, Cues, Past, design_bands, find_cues, make_cues, make_past
-from rtpitch.casa.grouping import CONFIDENCE, OCTAVE, TIMBRE_SIZE, TRACK, Groups, Rules, group, make_groups
+from rtpitch.casa.cues import Analysis, Cues, describe_cells, describe_strands, make_analysis, make_cues
+from rtpitch.casa.grouping import Groups, Judge, group, make_groups, prepare_judge
 from rtpitch.casa.network import (
     Activations,
     Weights,
-    describe,
     estimate_masks,
+    keep_held_notes,
+    listen,
     make_activations,
     prepare_weights,
 )
-from rtpitch.casa.spectra import CELLS, Spectrum, analyser_for, measure
+from rtpitch.casa.numbering import Numbering, make_numbering, number
+from rtpitch.casa.spectra import CELLS, PLAIN, Spectrum, analyser_for, measure
+from rtpitch.casa.strands import NO_TRACK, Heard, Strands, follow, make_heard, make_strands
 from rtpitch.casa.tape import Tape
 from rtpitch.compiler.cache import is_cached
-from rtpitch.compiler.jit import Doubles, Floats, Ints, bind, kernel
+from rtpitch.compiler.jit import Floats, bind, kernel
 from rtpitch.compiler.records import Record
 from rtpitch.frame import Frame, Pitch
 
@@ -31,34 +33,35 @@ _STEPS_A_SECOND = 4
 
 
 class Model(NamedTuple):
-    bands: Bands
     responses: Floats
     weights: Weights
-    rules: Rules
+    judge: Judge
 
 
 class State(NamedTuple):
     spectrum: Spectrum
-    past: Past
+    heard: Heard
+    strands: Strands
+    analysis: Analysis
     cues: Cues
     activations: Activations
-    heard: Doubles  # (1, slot, column), as `group` takes it
     groups: Groups
-    voices: Ints  # (1, slot)
+    numbering: Numbering
     channels: Channels
 
 
 class Masked(NamedTuple):
     frames: list[Frame]
     spectra: NDArray[np.complex64]  # (frame, bin)
-    masks: Floats  # (frame, slot, cell)
+    gains: NDArray[np.complex64]  # (frame, strand, cell)
+    routes: Floats  # (frame, strand, voice)
+    hindsight: list[tuple[float, float]]  # (frame): the grouping's `bearing`, and the numbering's `surprise`
+    slots: list[list[int]]  # (frame, strand): which of the frame's pitches the strand has, or NO_SLOT
 
 
 def design(stored: Mapping[str, np.ndarray]) -> Model:
     """From the arrays of a weights file."""
-    return Model(
-        design_bands(), design_responses(), prepare_weights(stored), Rules(*stored["rules"].tolist())
-    )
+    return Model(design_responses(), prepare_weights(stored), prepare_judge(stored))
 
 
 @cache
@@ -74,82 +77,83 @@ def in_steps(samples: Floats, sample_rate: int) -> Iterator[Floats]:
 
 
 @kernel
-def _run(model: Model, state: State, transforms: NDArray[np.complex64]) -> None:
-    cues, network, heard = state.cues, state.activations, state.heard[0]
-    count = int(cues.hz[0] > 0) + int(cues.hz[1] > 0)
+def _run(model: Model, state: State, transforms: NDArray[np.complex64], masks: NDArray[np.bool_]) -> None:
+    strands, cues, network = state.strands, state.cues, state.activations
     measure(transforms, state.spectrum)
-    find_cues(model.bands, state.spectrum, heard, state.past, cues)
-    estimate_masks(model.weights, model.bands, cues, network)
-    for slot in range(count):
-        describe(model.weights, model.bands, cues, state.past, network, slot, heard[slot])
-    group(model.rules, state.groups, state.heard, state.voices)
-    to_channels(model.responses, state.spectrum.power, network.masks[:count], state.channels)
+    follow(state.heard, strands)
+    describe_strands(state.spectrum, strands, state.analysis, cues)
+    listen(model.weights, cues, network)
+    group(model.judge, network.reports, strands, state.groups)
+    number(network.reports, cues.loudness, strands, state.groups, state.numbering)
+    if masks[0]:  # these keep no state, so they can be left out at any time
+        describe_cells(state.spectrum, strands, state.analysis, cues)
+        estimate_masks(model.weights, cues, strands.front[0], network)
+        if not state.analysis.voices_only:  # a backing's notes often lie on the singer's
+            keep_held_notes(state.analysis, cues, network)
+        to_channels(model.responses, state.spectrum.power, network.shares, state.channels)
 
 
 class Masker:
     """The state of one stream. The tape must reach `latency_ms` past each frame that is given."""
 
-    def __init__(self, sample_rate: int, latency_ms: int, model: Model | None = None) -> None:
-        model = model or trained()
+    def __init__(self, sample_rate: int, latency_ms: int, voices_only: bool) -> None:
+        model = trained()
         self._latency_ms = latency_ms
         self.analyser = analyser_for(sample_rate)
         self.state = State(
-            self.analyser.make_spectrum(),
-            make_past(),
+            self.analyser.make_spectrum(latency_ms),
+            make_heard(),
+            make_strands(),
+            make_analysis(voices_only),
             make_cues(),
             make_activations(model.weights),
-            np.zeros((1, 2, OCTAVE + 1 + TIMBRE_SIZE)),
-            make_groups(),
-            np.zeros((1, 2), np.int64),
+            make_groups(model.judge),
+            make_numbering(),
             make_channels(),
         )
         self._records = Record(model), Record(self.state)
-        self._run = bind(_run, *self._records, np.zeros((3, 1), np.complex64))
-
-    def mask(self, frames: Sequence[Frame], tape: Tape) -> Masked:
-        transforms = self.analyser.analyse(tape, [frame.index for frame in frames], self._latency_ms)
-        masked = Masked([], transforms[:, 0], np.empty((len(frames), 2, CELLS), np.float32))
-        for row, frame in enumerate(frames):
-            masked.frames.append(self.step(frame, transforms[row]))
-            masked.masks[row] = self.state.activations.masks
-        return masked
+        self._masks = np.ones(1, np.bool_)
+        self._run = bind(_run, *self._records, np.zeros((1, 1), np.complex64), self._masks)
 
     def label(self, frames: Sequence[Frame], tape: Tape, masks: bool) -> list[Frame]:
         """The frames with their voices, and with their masks if asked."""
-        masked = self.mask(frames, tape).frames
-        if masks:
-            return masked
-        return [Frame(f.index, f.level_db, [replace(p, mask_bytes=None) for p in f.pitches]) for f in masked]
+        transforms = self.analyser.analyse(tape, [frame.index for frame in frames], self._latency_ms)
+        return [self._step(frame, row, masks) for frame, row in zip(frames, transforms, strict=True)]
 
-    def step(self, frame: Frame, transforms: NDArray[np.complex64]) -> Frame:
-        """Mask the next frame, given its row of `Analyser.analyse`."""
-        hz, heard, channels = self.state.cues.hz, self.state.heard, self.state.channels
-        hz.fill(0)
-        heard.fill(0)
-        heard[0, 0, TRACK] = heard[0, 1, TRACK] = -1
+    def mask(self, frames: Sequence[Frame], tape: Tape) -> Masked:
+        """The same with masks, and all that it takes to split the audio."""
+        transforms = self.analyser.analyse(tape, [frame.index for frame in frames], self._latency_ms)
+        gains, routes = (
+            np.empty((len(frames), 2, CELLS), np.complex64),
+            np.empty((len(frames), 2, 2), np.float32),
+        )
+        masked = Masked([], transforms[:, PLAIN], gains, routes, [], [])
+        for row, frame in enumerate(frames):
+            masked.frames.append(self._step(frame, transforms[row], masks=True))
+            gains[row], routes[row] = self.state.activations.gains, self.state.numbering.routes
+            masked.hindsight.append((self.state.groups.bearing.item(), self.state.numbering.surprise.item()))
+            masked.slots.append(self.state.strands.slot.tolist())
+        return masked
+
+    def _step(self, frame: Frame, transforms: NDArray[np.complex64], masks: bool) -> Frame:
+        heard, channels = self.state.heard, self.state.channels
+        heard.track.fill(NO_TRACK)
         for slot, pitch in enumerate(frame.pitches):
-            hz[slot], heard[0, slot, TRACK], heard[0, slot, CONFIDENCE] = (
-                pitch.hz,
-                pitch.track,
-                pitch.confidence,
-            )
-        self._run(*self._records, transforms)
-        pitches = [
-            Pitch(
-                pitch.hz,
-                pitch.confidence,
-                pitch.track,
-                self.state.voices.item(slot) + 1,
-                channels.shares[slot].tobytes(),
-            )
-            for slot, pitch in enumerate(frame.pitches)
-        ]
-        return Frame(frame.index, frame.level_db, pitches, True, channels.levels.tobytes())
+            heard.hz[slot], heard.track[slot] = pitch.hz, pitch.track
+        self._masks[0] = masks
+        self._run(*self._records, transforms, self._masks)
+        pitches, slots = [], self.state.strands.slot.tolist()
+        for slot, pitch in enumerate(frame.pitches):
+            strand = slots.index(slot)
+            voice = self.state.numbering.voices.item(strand) + 1
+            mask = channels.shares[strand].tobytes() if masks else None
+            pitches.append(Pitch(pitch.hz, pitch.confidence, pitch.track, voice, mask))
+        return Frame(frame.index, frame.level_db, pitches, True, channels.levels.tobytes() if masks else None)
 
 
 def warm_up_masks() -> None:
-    """Compile the kernel, or load it from the cache, so that masks can later start at once."""
-    Masker(16_000, 0)
+    """Compile the kernel, or load it from the cache, so that masks and talkers can later start at once."""
+    Masker(16_000, 0, voices_only=False)
 
 
 def masks_are_compiled() -> bool:

@@ -11,6 +11,7 @@ from rtpitch.casa.cancellation import LONGEST_PERIOD_S, Cancellation
 from rtpitch.casa.cochleagram import CENTRES_HZ
 from rtpitch.casa.masker import Masker, in_steps
 from rtpitch.casa.resynthesis import Resynthesis
+from rtpitch.casa.strands import NO_SLOT
 from rtpitch.casa.tape import Tape
 from rtpitch.compiler.jit import Floats
 from rtpitch.errors import ParameterError
@@ -89,7 +90,8 @@ class Separator:
         self.sample_rate, self.config = self._tracker.sample_rate, self._tracker.config
         self._reader = SampleReader(self.sample_rate, channel, on_warning)
         self._assign = assign
-        self._masker = Masker(self.sample_rate, self._tracker.latency_ms)
+        self._assigned: list[int | None] = [None, None]
+        self._masker = Masker(self.sample_rate, self._tracker.latency_ms, self.config.focus == "voice")
         self._output = _MODES[mode](self._masker.analyser)
         self.delay_ms = self._tracker.latency_ms + self._output.wait_ms
         self._tape = Tape()
@@ -118,8 +120,18 @@ class Separator:
         masked = self._masker.mask(frames, self._tape)
         if self._assign:
             frames = [_reassigned(f, self._assign(f)) if f.pitches else f for f in masked.frames]
-            masked = masked._replace(frames=frames)
+            routes = [self._route(*pair) for pair in zip(frames, masked.slots, strict=True)]
+            certain = [(0.0, 0.0)] * len(frames)
+            masked = masked._replace(frames=frames, routes=np.array(routes, np.float32), hindsight=certain)
         return self._deliver(self._output.add(masked, self._tape), masked.frames)
+
+    def _route(self, frame: Frame, slots: list[int]) -> list[list[bool]]:
+        """(strand, voice) under `assign`. A strand keeps its last pitch's voice until the other takes it."""
+        voices = self._assigned
+        given = {strand: frame.pitches[slot].voice for strand, slot in enumerate(slots) if slot != NO_SLOT}
+        for strand in range(2):
+            voices[strand] = given.get(strand, None if voices[strand] in given.values() else voices[strand])
+        return [[voice == 1, voice == 2] for voice in voices]
 
     def _deliver(self, voices: Floats, frames: list[Frame]) -> Separation:
         start, self._done = self._done, self._done + voices.shape[1]

@@ -56,7 +56,9 @@ class MaskTracker(Tracker):
         if not (self.masks or self.talkers):
             self._tape = None
             return super()._feed(samples)
-        masker = self._masker = self._masker or Masker(self.sample_rate, self.latency_ms)
+        masker = self._masker = self._masker or Masker(
+            self.sample_rate, self.latency_ms, self.config.focus == "voice"
+        )
         if self._tape is None or self._tape.end != start:  # as after `process_rows`, which is always plain
             self._tape = Tape(start)
             self._first_masked = 0 if start == self._origin else masker.analyser.first_frame_from(start)

@@ -1,14 +1,20 @@
+from itertools import islice
+
 import numpy as np
 import pytest
+from scipy import signal
 
 from benchmarks.separation import separate, si_sdr
+from benchmarks.talkers import crossings, levelled
+from benchmarks.vowels import vowel
 from rtpitch import AudioWarning, Frame, ParameterError, Pitch, Separator
 from rtpitch.casa.cancellation import Cancellation
-from rtpitch.casa.masker import Masked
+from rtpitch.casa.masker import Masked, Masker
+from rtpitch.casa.resynthesis import Resynthesis
 from rtpitch.casa.spectra import analyser_for
 from rtpitch.casa.tape import Tape
 from tests.casa.signals import best_gain, blocks, duet, phrase
-from tests.support import tone
+from tests.support import frames_of, tone
 
 RATE = 16_000
 both_modes = pytest.mark.parametrize("mode", ["mask", "comb"])
@@ -56,7 +62,7 @@ def test_the_comb_cancels_a_voice_between_samples():
     frames = [Frame(index, -17, [Pitch(123.4, 1, 0, 1), Pitch(283.1, 1, 1, 2)]) for index in range(90)]
     tape = Tape()
     tape.append((low + high).astype(np.float32))
-    kept = Cancellation(analyser_for(RATE)).add(Masked(frames, None, None), tape)[1, RATE // 10 :]
+    kept = Cancellation(analyser_for(RATE)).add(Masked(frames, *[None] * 5), tape)[1, RATE // 10 :]
     levels = np.abs(np.fft.rfft(kept * np.hanning(len(kept)), RATE))
     assert levels[[123, 247, 370, 494]].max() < 0.001 * levels[283]
 
@@ -139,3 +145,43 @@ def test_mistakes_are_named():
     assert separator.flush().voices.shape == (2, 0)
     with pytest.raises(ParameterError, match="flushed"):
         separator.process([0.0])
+
+
+def test_a_hiss_goes_to_the_talker_whose_vowel_it_ends():
+    time = np.arange(3 * RATE) / RATE
+    hiss = signal.sosfilt(
+        signal.butter(6, 4000, "highpass", fs=RATE, output="sos"),
+        np.random.default_rng(0).normal(0, 0.02, len(time)),
+    )
+    low = phrase(140, [(0, 1.2), (2.3, 2.7)], 3, RATE)
+    high = phrase(245, [(0.3, 1.2), (1.5, 1.9)], 3, RATE)
+    ends = [(time > end) & (time < end + 0.12) for end in (2.7, 1.9)]
+    voices = separate(low + high + hiss * sum(ends), RATE).voices
+    for own, other, during in zip(voices, voices[::-1], ends, strict=True):
+        kept, strayed = (
+            output[during] @ hiss[during] / (hiss[during] @ hiss[during]) for output in (own, other)
+        )
+        assert kept > 0.5 and kept > 1.5 * strayed
+
+
+def test_a_singer_comes_out_of_a_backing_that_the_tracker_ignores():
+    time = np.arange(4 * RATE) / RATE
+    singer = vowel("a", 247 * 2 ** (np.floor(time) / 6 + 0.03 * np.sin(35 * time)), RATE) * (time % 1 > 0.3)
+    chord = sum(tone(hz, 4, RATE, harmonics=[1, 0.5, 0.3, 0.2]) for hz in (82.4, 164.8, 207.7, 370))
+    singer, backing = levelled(np.stack([singer, chord * np.exp(-2 * (time % 0.5))]))
+    masker, tape = Masker(RATE, 60, voices_only=True), Tape()
+    tape.append((singer + backing).astype(np.float32))
+    voices = Resynthesis(masker.analyser).add(masker.mask(frames_of(singer, RATE), tape), tape)
+    assert si_sdr(voices[0], singer[: voices.shape[1]]) > 6
+    assert energy_db(voices[1], singer) < -30
+
+
+def test_vowels_whose_pitches_cross_mostly_keep_their_outputs():
+    gains = [best_gain(separate(s.sum(axis=0), RATE).voices, s) for s, _ in islice(crossings(), 0, None, 5)]
+    assert np.median(gains) > 12
+
+
+@pytest.mark.parametrize("hz", [98, 120, 220])
+def test_a_long_held_note_does_not_fade_into_the_residual(hz):
+    note = tone(hz, 5, RATE)
+    assert energy_db(separate(note, RATE).residual[-RATE:], note[-RATE:]) < -15
