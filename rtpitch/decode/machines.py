@@ -33,6 +33,7 @@ TONE = np.dtype(
         ("level_db", float),
         ("from_start", float),
         ("known", float),  # for a machine, whatever is heard later
+        ("inhuman", float),  # it has been steadier than any second singer is
         ("foreground", float),  # the power of the frames since then that have another pitch
         ("foreground_frames", float),
     ]
@@ -47,6 +48,7 @@ _LOUDEST_MACHINE_DB = -32.0  # heard alone above this, a tone is a test tone
 _FAR_UNDER_DB, _MAINS_FAR_UNDER_DB = 14.0, 12.5
 _SAME_LEVEL_DB, _ONSET_DB = 4.0, 9.0  # the smoothed level of a machine stays within one; a frame, the other
 _RUSH_DB, _RUSH_VARIANCE = 1.5, 1.0  # a fan's rush adds this much to its tone's level, and blurs its pitch
+_RUSH_VARIANCE_ALONE = 60.0  # a pitch as blurred as this shows a rush whatever the levels say
 _BACKGROUND_RISE = 10 ** (0.05 / 10)  # 5 dB a second, so that a fridge that starts up joins the background
 _SMOOTHING, _TONE_MEMORY, _FOREGROUND_MEMORY = 0.15, 100, 500
 _MUTED = 10 ** (-100 / 10)
@@ -91,7 +93,7 @@ def _is_near(tone: Any, voice: Any) -> bool:
 
 @helper
 def _suspect(tone: Any, room: Any, voice: Any) -> None:
-    tone.frames = tone.alone_frames = tone.known = tone.foreground = tone.foreground_frames = 0
+    tone.frames = tone.alone_frames = tone.known = tone.inhuman = tone.foreground = tone.foreground_frames = 0
     tone.cents, tone.level_db = 1200 * math.log2(voice.hz), _db(voice.power)
     tone.from_start = room.frames < _START_FRAMES and _db(room.loudest) < _db(room.background) + _ONSET_DB
 
@@ -126,9 +128,10 @@ def _is_machine(tone: Any, room: Any) -> bool:
     sure = steady and tone.frames >= (_SURE_FRAMES / 2 if tone.wobble < _STEADY_CENTS else _SURE_FRAMES)
     faint = tone.level_db < min(_LOUDEST_MACHINE_DB, background_db + _SAME_LEVEL_DB)
     if steady and faint and tone.alone_frames:
-        in_rush = tone.level_db < _db(room.power) - _RUSH_DB and tone.variance > _RUSH_VARIANCE
+        blur = _RUSH_VARIANCE if tone.level_db < _db(room.power) - _RUSH_DB else _RUSH_VARIANCE_ALONE
+        in_rush = tone.variance > blur
         if mains and (tone.from_start or (sure and not in_rush)):
-            tone.known = max(tone.known, tone.frames >= _SURE_FRAMES)
+            tone.known = max(tone.known, int(tone.frames >= _SURE_FRAMES))
             return True
         if in_rush and tone.from_start:
             return True
@@ -136,7 +139,7 @@ def _is_machine(tone: Any, room: Any) -> bool:
 
 
 @helper
-def drop_machines(machines: Machines, voices: np.ndarray, power: float) -> None:
+def drop_machines(machines: Machines, voices: np.ndarray, power: float, voices_only: bool) -> None:
     """Take any machine out of a frame's two voices. `power` is the frame's mean square."""
     room, tone = machines.room[0], machines.tone[0]
     alone = not (voices[0].hz and voices[1].hz)
@@ -149,6 +152,16 @@ def drop_machines(machines: Machines, voices: np.ndarray, power: float) -> None:
     if not near and _db(room.power) < tone.level_db - _SAME_LEVEL_DB:  # it has stopped
         tone.frames = tone.cents = tone.known = 0
     if not voice.hz:
+        return
+    level_db = _db(max(power, room.power))
+    if (
+        alone
+        and not near
+        and level_db < tone.level_db + _SAME_LEVEL_DB
+        and tone.frames
+        and _is_machine(tone, room)
+    ):
+        voice.hz = 0  # nothing else is sounding, so this is one of its harmonics
         return
 
     in_pause = room.pause_frames > _PAUSE_FRAMES and _db(room.loudest) - _db(room.power) > _FAR_UNDER_DB
@@ -167,6 +180,8 @@ def drop_machines(machines: Machines, voices: np.ndarray, power: float) -> None:
         tone.foreground += (power - tone.foreground) / min(tone.foreground_frames, _FOREGROUND_MEMORY)
     if near or changed:
         _hear_tone(tone, voice, alone)
-        tone.known = max(tone.known, in_pause)
-        if _is_machine(tone, room):
+        tone.known = max(tone.known, int(in_pause))
+        inhuman = tone.frames >= _SURE_FRAMES / 2 and tone.wobble < _STEADY_CENTS
+        tone.inhuman = max(tone.inhuman, int(inhuman and not alone and tone.frames >= _SURE_FRAMES))
+        if _is_machine(tone, room) or (voices_only and not alone and (inhuman or tone.inhuman > 0)):
             voice.hz = 0

@@ -130,13 +130,15 @@ def _write_frame(stream: Stream, tracks: Tracks, machines: Machines, frame: int)
         voice.hz = 0
         if audible and index < lattice.voices[row, state]:
             coarse, other = float(lattice.hz[row, state, index]), float(lattice.hz[row, state, 1 - index])
-            hz, voice.variance, voice.power = refine(
+            voice.hz, voice.variance, voice.power = refine(
                 stream.audio, centre, rate, coarse, other, stream.scratch
             )
-            if settings.fmin / _RANGE_SLACK <= hz <= settings.fmax * _RANGE_SLACK:
-                voice.hz, voice.coarse_hz = min(max(hz, settings.fmin), settings.fmax), coarse
-                voice.confidence = min(max(lattice.confidence[row, state, index], 0), 1)
-    drop_machines(machines, voices, whole)
+            voice.coarse_hz, voice.confidence = coarse, min(max(lattice.confidence[row, state, index], 0), 1)
+    drop_machines(machines, voices, whole, settings.voices_only != 0)  # a hum under `fmin` must be known too
+    for index in range(2):
+        hz = voices[index].hz
+        inside = settings.fmin / _RANGE_SLACK <= hz <= settings.fmax * _RANGE_SLACK
+        voices[index].hz = min(max(hz, settings.fmin), settings.fmax) if inside else 0
     first = continue_tracks(tracks)
     if settings.voices == 2 and voices[0].hz and voices[1].hz:
         first = int(voices[1].confidence > voices[0].confidence)

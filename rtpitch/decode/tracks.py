@@ -26,7 +26,9 @@ _MOST_STEP = 0.25  # octaves between two frames of one contour
 _UNISON = 0.125  # octaves within which two pitches are too rough to steer by
 _SLOPE_GAIN, _POWER_GAIN = 0.4, 0.3  # how much of each frame goes into the running figures
 _LEAD_MARGIN = 2.0  # the dominant voice changes only for one with this much more power
-_SHADOW_POWER, _SHADOW_OCTAVES = 10 ** (-8 / 10), 0.012
+_HARMONIC_CENTS, _HARMONIC_VARIANCE, _HARMONIC_CONFIDENCE = 2.0, 1.0, 0.85
+_FRACTION_CENTS, _FRACTION_POWER = 15.0, 10 ** (-8 / 10)
+_CROSSING_OCTAVES, _CROSSING_SLOPE = 0.03, 0.008
 _LEAST_CONFIDENCE = 0.01  # so that power still decides between two voices with none
 
 # How far a pitch may have moved in a frame: so much of its unrest, and of the square of its coarse step.
@@ -55,11 +57,24 @@ def _miss(new: Any, old: Any) -> float:
 
 @helper
 def _is_shadow(voice: Any, other: Any, old: np.ndarray) -> bool:
-    """Whether a pitch is new, faint and a whole fraction of the other: the pattern of a codec's errors."""
-    if not 0 < voice.hz < other.hz or voice.power > _SHADOW_POWER * other.power:
+    """Whether a pitch is only a part of the other's sound."""
+    if not (voice.hz and other.hz):
         return False
-    octaves_off = abs(math.log2(other.hz / voice.hz / round(other.hz / voice.hz)))
-    return octaves_off < _SHADOW_OCTAVES and min(_miss(voice, old[0]), _miss(voice, old[1])) >= _MOST_STEP
+    ratio = max(voice.hz, other.hz) / min(voice.hz, other.hz)
+    cents_off = abs(1200 * math.log2(ratio / round(ratio))) if round(ratio) > 1 else math.inf
+    if voice.hz > other.hz:  # two real voices are never locked as exactly as a harmonic is
+        exact = cents_off < _HARMONIC_CENTS and voice.variance + other.variance < _HARMONIC_VARIANCE
+        return exact and voice.confidence < _HARMONIC_CONFIDENCE
+    # A codec's errors repeat every few periods. A real voice seldom starts at just such a ratio.
+    is_new = min(_miss(voice, old[0]), _miss(voice, old[1])) >= _MOST_STEP
+    return is_new and cents_off < _FRACTION_CENTS and voice.power < _FRACTION_POWER * other.power
+
+
+@helper
+def _hides_a_crossing(voice: Any, old: np.ndarray) -> bool:
+    """Whether two contours, moving in opposite ways, were both heading for this one pitch."""
+    met = max(_miss(voice, old[0]), _miss(voice, old[1])) < _CROSSING_OCTAVES
+    return met and old[0].slope * old[1].slope < 0 and abs(old[0].slope - old[1].slope) > _CROSSING_SLOPE
 
 
 @helper
@@ -80,6 +95,9 @@ def continue_tracks(tracks: Tracks) -> int:
     for index in range(2):
         if _is_shadow(new[index], new[1 - index], old):
             new[index].hz = 0
+    if not new[1].hz and _hides_a_crossing(new[0], old):
+        new[1] = new[0]
+        new[1].confidence /= 2
     straight = _miss(new[0], old[0]) ** 2 + _miss(new[1], old[1]) ** 2
     crossed = _miss(new[0], old[1]) ** 2 + _miss(new[1], old[0]) ** 2 < straight
     coasting = new[0].hz > 0 and new[1].hz > 0 and abs(math.log2(new[0].hz / new[1].hz)) < _UNISON
