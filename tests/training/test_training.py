@@ -73,7 +73,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(tmp_path, monkeypatch):
 
     def train(run):
         folders = ["--run", str(tmp_path / run), "--material", str(tmp_path / "material")]
-        main([str(tmp_path), *folders, "--steps", "3", "1", "--calibration-scenes", "8"])
+        main([str(tmp_path), *folders, "--steps", "3", "1", "1", "--calibration-scenes", "8"])
         assert (tmp_path / run / "weights-any.npz").exists()
         return dict(np.load(tmp_path / run / "weights-voice.npz"))
 

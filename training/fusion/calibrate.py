@@ -10,15 +10,16 @@ from training.fusion.model import Network
 from training.material.voice import UNCERTAIN
 from training.scenes.mixer import Mixer, Scene
 
-_SEARCH_STEPS = {
-    "one_bonus": 0.3,
-    "two_bonus": 0.3,
-    "unison_bonus": 0.6,
-    "share_weight": 0.4,
-    "switch_cost": 0.4,
-    "move_slope": 2.0,
-    "move_cap": 0.8,
-}
+_SEARCH_STEPS = (
+    {"one_bonus": 0.3, "two_bonus": 0.3},  # together, they move only the line between some pitch and none
+    {"two_bonus": 0.3},
+    {"unison_bonus": 0.6},
+    {"share_weight": 0.4},
+    {"switch_cost": 0.4},
+    {"move_slope": 2.0},
+    {"move_cap": 0.8},
+)
+_PHANTOM_FINE = 0.5  # of an error, for a pitch while nobody sounds: it misleads more than a late onset
 _SPEECH = "talker", "talkers"  # the kinds of scene that are judged to 20%, and not to half a semitone
 
 
@@ -45,26 +46,27 @@ class Trial:
         self._is_speech = np.repeat([scene.kind in _SPEECH for scene in scenes], len(scenes[0].hz))
 
     def error(self, constants: Constants) -> float:
-        """Frame error, in which a false second pitch counts too."""
+        """Frame error, in which a false second pitch counts too, and the fine for phantoms."""
         hz, speech = decode(self.logits, constants)[0], self._is_speech
         spoken = measure(self._speech_labels[speech], hz[speech])["error"]
         sung = measure_music(self.sure_labels[~speech], hz[~speech])["error"]
-        return float(np.where(speech, spoken, sung).mean())
+        phantoms = 100 * np.mean((hz[:, 0] > 0) & ~self.sure_labels.any(axis=1))
+        return float(np.where(speech, spoken, sung).mean() + _PHANTOM_FINE * phantoms)
 
 
 def _search(trial: Trial, start: Constants) -> Constants:
     best, least = start, trial.error(start)
     for scale in 1, 1, 0.5:
-        for name, step in _SEARCH_STEPS.items():
+        for steps in _SEARCH_STEPS:
             for direction in 1, -1:
-                value = getattr(best, name) + direction * scale * step
-                if value <= 0 and not name.endswith("bonus"):
+                values = {name: getattr(best, name) + direction * scale * by for name, by in steps.items()}
+                if any(value <= 0 and not name.endswith("bonus") for name, value in values.items()):
                     continue
-                tried = best._replace(**{name: value})
+                tried = best._replace(**values)
                 if (error := trial.error(tried)) < least:
                     best, least = tried, error
                     break
-    print(f"held-out frame error {least:.2f}%")
+    print(f"held-out cost {least:.2f}")
     return best
 
 

@@ -18,7 +18,7 @@ SCENE_HOPS = 400
 
 _CLIPS, _CROP = 6, 240
 _NEW_SCENES, _POOL = 2, 300  # each step adds so many scenes to a pool of the latest, and draws from that
-_LEARNING_RATE, _WEIGHT_DECAY = 2e-3, 0.02
+_WEIGHT_DECAY = 0.02
 _WARM_UP, _DECAY_SHARE, _EARLY_SHARE = 100, 0.8, 0.56
 _AVERAGE_SHARE = 0.05  # of the run: the memory of the running average of the weights, which is what ships
 _AGE_WEIGHTS = torch.tensor([0.08, 0.17, 0.1, 0.4, 0.13, 0.12])  # most for the default latency
@@ -46,7 +46,9 @@ def _save(state: dict[str, object], path: Path) -> None:
     path.with_suffix(".part").replace(path)
 
 
-def fit(start: Network, mixers: list[Mixer], checkpoint: Path, steps: int, seed: int) -> Network:
+def fit(
+    start: Network, mixers: list[Mixer], checkpoint: Path, steps: int, learning_rate: float, seed: int
+) -> Network:
     """Train on from `start`, or from the checkpoint, on an early mixer and then a late one.
 
     Returns the running average of the weights.
@@ -84,7 +86,7 @@ def fit(start: Network, mixers: list[Mixer], checkpoint: Path, steps: int, seed:
         (losses @ _AGE_WEIGHTS).backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 8.0, error_if_nonfinite=True)
         pace = min((step + 1) / _WARM_UP, 1, (steps - step) / (_DECAY_SHARE * steps))
-        optimiser.param_groups[0]["lr"] = _LEARNING_RATE * pace
+        optimiser.param_groups[0]["lr"] = learning_rate * pace
         optimiser.step()
         for mean, latest in zip(average.parameters(), network.parameters(), strict=True):
             mean.data.lerp_(latest.data, min(1, 1 / (_AVERAGE_SHARE * steps)))

@@ -51,6 +51,15 @@ ANY_LATER: Recipe = {
     "softened tone": _tones(1, Cast.softened_tone, noise=0, room=0),
 }
 
+ANY_LAST: Recipe = {
+    **ANY_LATER,
+    "talker": replace(ANY_LATER["talker"], share=29),
+    "talkers": replace(ANY_LATER["talkers"], share=31, room=0.45),
+    "singers": replace(ANY_LATER["singers"], share=7),
+    "octave vowels": replace(ANY_LATER["octave vowels"], share=3.5),
+    "near harmonics": replace(ANY_LATER["near harmonics"], share=1.5),
+}
+
 VOICE: Recipe = {
     name: replace(kind, voices_only=True, studio=0.55)
     for name, kind in {
@@ -66,4 +75,5 @@ VOICE: Recipe = {
     }.items()
 }
 
-RECIPES = {"any": (ANY, ANY_LATER), "voice": (VOICE, VOICE)}  # for early and for late in a run
+# For each stage of training: the recipes of its early and of its late part.
+RECIPES = {"general": (ANY, ANY_LATER), "voice": (VOICE, VOICE), "any": (ANY_LAST, ANY_LAST)}
