@@ -146,7 +146,8 @@ def drop_machines(machines: Machines, voices: np.ndarray, power: float, voices_o
     faintest = int(voices[1].hz > 0 and (voices[1].power < voices[0].power or not voices[0].hz))
     voice, other = voices[faintest], voices[1 - faintest]
     _hear_room(room, power, voice.hz > 0)
-    if _is_near(tone, other) and not _is_near(tone, voice) and _is_machine(tone, room):
+    drone = voices_only and tone.inhuman > 0
+    if _is_near(tone, other) and not _is_near(tone, voice) and (drone or _is_machine(tone, room)):
         voice, other = other, voice
     near, excess_db = _is_near(tone, voice), _db(voice.power) - tone.level_db
     if not near and _db(room.power) < tone.level_db - _SAME_LEVEL_DB:  # it has stopped
@@ -183,5 +184,5 @@ def drop_machines(machines: Machines, voices: np.ndarray, power: float, voices_o
         tone.known = max(tone.known, int(in_pause))
         inhuman = tone.frames >= _SURE_FRAMES / 2 and tone.wobble < _STEADY_CENTS
         tone.inhuman = max(tone.inhuman, int(inhuman and not alone and tone.frames >= _SURE_FRAMES))
-        if _is_machine(tone, room) or (voices_only and not alone and (inhuman or tone.inhuman > 0)):
+        if _is_machine(tone, room) or (not alone and (drone or (voices_only and inhuman))):
             voice.hz = 0
