@@ -36,6 +36,7 @@ def main(path="docs/images/demo.png"):
                 viewport={"width": 1280, "height": 720},
                 device_scale_factor=1.5,
                 color_scheme="dark",
+                reduced_motion="reduce",
                 permissions=["microphone"],
             )
             page.set_default_timeout(180_000)

@@ -47,6 +47,10 @@ export class Plot {
   /** @param {Layer[]} layers */
   constructor(layers) {
     this.#layers = layers;
+    // A browser that is short of memory may drop the picture.
+    this.canvas.addEventListener("contextrestored", () => {
+      this.#drawn = "";
+    });
   }
 
   get pixelsPerFrame() {
