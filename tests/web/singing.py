@@ -1,8 +1,9 @@
-"""A synthesised singer and a song."""
+"""A synthesised singer, an accompaniment and a song."""
 
 import numpy as np
 
 from rtpitch.notes import midi_to_hz
+from tests.support import tone
 
 RATE = 48_000
 TUNE = np.array([57, 59, 61, 62, 64, 62, 61, 57])
@@ -60,6 +61,18 @@ def sing(midis, note_s=NOTE_S, vibrato_cents=30.0, vowels="aeiou", level_db=-22.
     voice = sum(each_sample(gain * evenness) * np.sin(at * phase) for at, gain in enumerate(gains, 1))
     breath = random.normal(size=len(voice)) * each_sample(0.01 * loudness + 0.0005)
     return (voice + breath) * np.sqrt(2) * 10 ** (level_db / 20)
+
+
+def chords(progression, chord_s, level_db):
+    """Struck chords that die away, as on a keyboard."""
+    decay = np.exp(-1.2 * np.arange(round(chord_s * RATE)) / RATE)
+    partials = np.arange(1, 9) ** -1.5
+    struck = [
+        decay * sum(tone(midi_to_hz(midi), chord_s, harmonics=partials) for midi in chord)
+        for chord in progression
+    ]
+    band = np.concatenate(struck)
+    return band * 10 ** (level_db / 20) / band.std()
 
 
 def song_text(midis, title="<i>Übung</i>", words=None):

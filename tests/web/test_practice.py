@@ -13,13 +13,14 @@ from tests.web.actions import (
     number,
     open_drawer,
     press,
+    saved_rows,
     sing_in_time,
     stop,
     wait_for_singing,
     wait_for_state,
     wav,
 )
-from tests.web.singing import NOTE_S, RATE, TUNE, sing, song_text
+from tests.web.singing import NOTE_S, RATE, TUNE, chords, sing, song_text
 
 
 def test_a_note_with_wide_vibrato_is_on_target_and_holds_the_needle_still(page, server, microphone):
@@ -85,3 +86,18 @@ def test_a_recording_becomes_a_melody_and_a_bad_file_leaves_it(page, server):
     picker.set_input_files({"name": "song.txt", "mimeType": "text/plain", "buffer": b"#TITLE:x\n: 0 1 0 a"})
     expect(page.locator("#notice")).to_contain_text("Cannot use song.txtThe song text has no #BPM")
     expect(page.locator("#melody-brief")).to_have_text("teacher.wav")
+
+
+def test_a_singer_over_a_backing_track_shows_one_trace(page, server, microphone):
+    band = chords([[45, 52, 61, 69], [50, 57, 66, 69], [40, 52, 59, 68], [45, 52, 61, 64]], 2 * NOTE_S, -25)
+    microphone(sing(TUNE, NOTE_S) + band)
+    page.goto(f"{server.http}/?source=microphone")
+    expect(page.get_by_role("radio", name="A voice")).to_be_checked()
+    wait_for_singing(page, 4)
+    stop(page)
+    rows = saved_rows(page)
+    counts = sorted(sum(row[f"hz_{voice}"] != "" for row in rows) for voice in (1, 2))
+    assert counts[0] < 0.05 * counts[1]
+    heard = np.array([float(row[name]) for row in rows for name in ("hz_1", "hz_2") if row[name]])
+    strays = np.abs(69 + 12 * np.log2(heard[:, None] / 440) - TUNE).min(axis=1) > 1
+    assert strays.mean() < 0.05
