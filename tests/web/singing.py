@@ -75,11 +75,7 @@ def chords(progression, chord_s, level_db):
     return band * 10 ** (level_db / 20) / band.std()
 
 
-def song_text(midis, title="<i>Übung</i>", words=None):
-    """An UltraStar file whose notes last NOTE_S. A syllable of "~" holds the note before it."""
-    syllables = words.split() if words else ["lä"] * len(midis)
-    lines = [f"#TITLE:{title}", "#BPM:150,0"]
-    for at, (midi, syllable) in enumerate(zip(midis, syllables, strict=True)):
-        if syllable != "~":
-            lines.append(f": {6 * at} {12 if '~' in syllables[at : at + 2] else 6} {midi - 60} {syllable}")
-    return "\n".join(lines).encode("cp1252")
+def song_text(midis):
+    """An UltraStar file whose notes last NOTE_S."""
+    notes = [f": {6 * at} 6 {midi - 60} lä" for at, midi in enumerate(midis)]
+    return "\n".join(["#TITLE:<i>Übung</i>", "#BPM:150,0", *notes, "E"]).encode("cp1252")
