@@ -128,7 +128,8 @@ def number(reports: Floats, loudness: Doubles, strands: Strands, groups: Groups,
             leader = out.voices[0] ^ int(loudness[out.voices[1]] > _LEAD_MARGIN * loudness[out.voices[0]])
         out.routes[leader, 0], out.routes[leader, 1], out.surprise[0] = 1, 0, 0
         # Beside one pitch, the other strand has at best a talker who is not yet known: that is residual.
-        out.routes[1 - leader, 0], out.routes[1 - leader, 1] = 0 if pitches == 1 else 1 - both, both
+        second = _excess(both, _HINT_PROBABILITY)
+        out.routes[1 - leader, 0], out.routes[1 - leader, 1] = 0 if pitches == 1 else 1 - second, second
         if pitches:
             out.agreement[0] += loudness[leader] * tanh(groups.odds[0] / 2) * (1 - 2 * leader)
     out.voices[leader], out.voices[1 - leader] = 0, 1
