@@ -26,7 +26,7 @@ _MOST_STEP = 0.25  # octaves between two frames of one contour
 _UNISON = 0.125  # octaves within which two pitches are too rough to steer by
 _SLOPE_GAIN, _POWER_GAIN = 0.4, 0.3  # how much of each frame goes into the running figures
 _LEAD_MARGIN = 2.0  # the dominant voice changes only for one with this much more power
-_HARMONIC_CENTS, _HARMONIC_VARIANCE, _HARMONIC_CONFIDENCE = 2.0, 1.0, 0.85
+_HARMONIC_CENTS, _HARMONIC_VARIANCE, _HARMONIC_CONFIDENCE = 2.0, 3.0, 0.85
 _FRACTION_CENTS, _FRACTION_POWER = 15.0, 10 ** (-8 / 10)
 _CROSSING_OCTAVES, _CROSSING_SLOPE = 0.03, 0.008
 _LEAST_CONFIDENCE = 0.01  # so that power still decides between two voices with none
@@ -62,11 +62,11 @@ def _is_shadow(voice: Any, other: Any, old: np.ndarray) -> bool:
         return False
     ratio = max(voice.hz, other.hz) / min(voice.hz, other.hz)
     cents_off = abs(1200 * math.log2(ratio / round(ratio))) if round(ratio) > 1 else math.inf
+    is_new = min(_miss(voice, old[0]), _miss(voice, old[1])) >= _MOST_STEP
     if voice.hz > other.hz:  # two real voices are never locked as exactly as a harmonic is
         exact = cents_off < _HARMONIC_CENTS and voice.variance + other.variance < _HARMONIC_VARIANCE
-        return exact and voice.confidence < _HARMONIC_CONFIDENCE
+        return exact and (is_new or voice.confidence < _HARMONIC_CONFIDENCE)
     # A codec's errors repeat every few periods. A real voice seldom starts at just such a ratio.
-    is_new = min(_miss(voice, old[0]), _miss(voice, old[1])) >= _MOST_STEP
     return is_new and cents_off < _FRACTION_CENTS and voice.power < _FRACTION_POWER * other.power
 
 
