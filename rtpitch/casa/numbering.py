@@ -18,7 +18,7 @@ _HALF_LOUD = 0.04  # a pitch with this share of the recent peak power counts hal
 _LEAD_MARGIN = 2.0  # with one talker, the first voice changes only for a pitch with this much more power
 # Overlap is counted in loud frames whose two pitches are two sources. A singer's echo in a live room passes
 # for a little of it, so a hint is followed only while it lasts, and it takes proof to settle the matter.
-_HINT_PROBABILITY, _HINT_OVERLAP, _HINT_FRAMES = 0.7, 0.3, 15.0
+_HINT_PROBABILITY, _HINT_OVERLAP, _HINT_FRAMES = 0.8, 0.3, 15.0
 _PROOF_PROBABILITY, _PROOF_OVERLAP, _PROOF_FRAMES = 0.9, 5.0, 800.0
 _DUET_OCTAVES = 0.75  # talkers this far apart are also two,
 _DUET_TURN = 50.0  # if each has had a turn of this many frames: one talker's creak comes in short spells

@@ -64,7 +64,8 @@ class Sharer:
     def step(self, frame: Frame) -> tuple[Sample | None, Sample | None]:
         """Give each pitch to the line that it continues best. A voice that begins alone takes the first."""
         first, second = self._lines
-        one, other, *_ = *frame.pitches, None, None
+        padded: list[Pitch | None] = [*frame.pitches, None, None]
+        one, other = padded[:2]
         if first.distance(other) + second.distance(one) < first.distance(one) + second.distance(other):
             one, other = other, one
         samples = second.echoed_by(one, frame), first.echoed_by(other, frame)

@@ -35,7 +35,8 @@ RECIPES = dict.fromkeys(("wu", "jin", "ddf", "htc"), _ONE_OR_TWO) | {"mbsc": _ON
 
 class _TrialTracker(Tracker):
     def __init__(self, method: str, constants: Any) -> None:
-        self._design_with = partial(methods.load(method).design, constants=constants)
+        design: Any = methods.load(method).design  # that of a classic method also takes constants
+        self._design_with = partial(design, constants=constants)
         super().__init__(RATE, method=method)
 
     def _model(self) -> Any:

@@ -28,7 +28,7 @@ LATENCY_HOPS = _SETTINGS.latency_hops
 
 class Logits(NamedTuple):
     pitch: Floats  # (hop, bin, age)
-    count: Floats  # (hop, 3 for each age)
+    number: Floats  # (hop, 3 for each age)
 
     @classmethod
     @torch.no_grad()

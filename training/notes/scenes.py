@@ -43,7 +43,7 @@ def invented_scene(rng: Generator) -> Scene:
     """One made-up performer or two, mostly in a room."""
     low = rng.uniform(42, 66)
     parts = [_perform(rng, low + above) for above in (0, rng.uniform(5, 19))[: rng.integers(1, 3)]]
-    scene = Scene(sum(part.audio for part in parts), np.vstack([part.notes for part in parts]))
+    scene = Scene(np.sum([part.audio for part in parts], axis=0), np.vstack([part.notes for part in parts]))
     return in_a_room(rng, scene) if len(parts) == 1 or rng.random() < 0.4 else scene
 
 
@@ -57,7 +57,7 @@ def _perform(rng: Generator, centre: float) -> Scene:
             notes.append([*times, midi_to_hz(np.nanmedian(pitch[start:end]))])
         semitones, levels_db = np.r_[semitones, pitch], np.r_[levels_db, line.levels_db]
     voiced, times = np.flatnonzero(~np.isnan(semitones)), np.arange(_SCENE_FRAMES * _HOP) / _HOP
-    hz = np.interp(times, voiced, midi_to_hz(semitones[voiced]))
+    hz = np.interp(times, voiced, [midi_to_hz(key) for key in semitones[voiced]])
     gains = np.where(np.isnan(semitones), 0, 10 ** (levels_db / 20))
     envelope = ndimage.uniform_filter1d(np.interp(times, np.arange(len(gains)), gains), _HOP)
     numbers = np.arange(1, max(2, int(RATE / 2 / hz.max())))

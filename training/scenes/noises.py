@@ -99,7 +99,7 @@ class Noises:
                 rng.choice([50, 60, 100, 120]),
                 0.0005,
                 rng.uniform(-60, -10),
-                13,
+                13.0,
             )
         elif style < 0.8:
             hz, drift, rush_db, least_down_db = log_uniform(rng, 60, 400), 0.003, rng.uniform(-8, 4), 11

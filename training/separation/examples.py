@@ -1,6 +1,6 @@
 """What the product's cues make of a scene, with the truth that the networks should find in them."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -176,7 +176,7 @@ def make_example(rng: Generator, scene: Tracked) -> Example:
     )
     spectrum = analyser.make_spectrum(scene.latency_ms)
     stages = _Stages(spectrum, make_heard(), make_strands(), make_analysis(scene.voices_only), make_cues())
-    _describe(Record(stages), transforms, scene.hz, scene.tracks, Record(log))
+    _describe(cast(_Stages, Record(stages)), transforms, scene.hz, scene.tracks, cast(_Log, Record(log)))
 
     crossed, both = _owners(log, scene.true_hz, source_energy, energy)
     source = (log.front ^ crossed)[frames, None] ^ np.arange(2)

@@ -4,7 +4,7 @@ Every scene carries its own state and its own memory of the talkers, mistakes in
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -48,7 +48,8 @@ class Streams:
             field[stream] = fresh[0]
         self.match[stream], self.guided[stream] = 0, guided
 
-    def advance(self, model: Model, block: Example) -> Losses:
+    def advance(self, model: Model, block: Any) -> Losses:
+        """`block` is as from `stack`."""
         reports, output, memory = model.listen(block.frame_cues, block.strand_cues, self.carried)
         gains = model.gains(
             reports, block.front, block.cell_frame, block.cell, block.cell_cues, block.harmonic
@@ -70,11 +71,11 @@ class Streams:
         return losses
 
 
-def stack(places: Sequence[tuple[Example, int]]) -> Example:
-    """One block of each of some scenes, as tensors."""
+def stack(places: Sequence[tuple[Example, int]]) -> Any:
+    """One block of each of some scenes, as an `Example` whose fields are tensors."""
     fields = zip(*([field[block] for field in example] for example, block in places), strict=True)
     tensors = (torch.from_numpy(np.stack(field)) for field in fields)
-    return Example(*(tensor.float() if tensor.is_floating_point() else tensor.long() for tensor in tensors))
+    return Example._make(each.float() if each.is_floating_point() else each.long() for each in tensors)
 
 
 def _playlist(rng: Generator, examples: Sequence[Example]) -> Iterator[Example]:
