@@ -107,15 +107,15 @@ def test_a_dropped_file_is_tracked_on_its_own_time_axis(page, server):
     drop(page, "<b>notes.txt", b"not audio")
     expect(page.locator("#notice")).to_contain_text("Cannot use <b>notes.txt")
 
-    # 400 Hz divides the rate, so the aliases of the clipping fall on its harmonics and make no second tone.
-    clipped = np.clip(20 * tone(400, 1, 16_000), -1, 1)
+    # Not E4, whose aliases at this rate are the odd harmonics of E3.
+    clipped = np.clip(20 * tone(440, 1, 16_000), -1, 1)
     drop(page, "take.wav", wav(np.concatenate([tone(220, 1, 16_000), clipped]), 16_000))
     wait_for_state(page, "Ready")
     rows = saved_rows(page)
     assert [row["time"] for row in rows] == [f"{index / 100:.2f}" for index in range(200)]
     notes = [{row["note_1"], row["note_2"]} - {""} for row in rows]
     assert all(heard == {"A3"} for heard in notes[10:95])
-    assert all(heard == {"G4"} for heard in notes[108:190])
+    assert all(heard == {"A4"} for heard in notes[108:190])
 
     press(page, "Play")
     expect(page.locator("#level-text")).to_have_text("Clipping")
