@@ -73,6 +73,13 @@ def test_faint_mains_hum_is_no_pitch_in_the_pauses(hz, harmonics, fmin):
     assert_the_voice_alone(tone(hz, 6, RATE, -60, harmonics), fmin=fmin)
 
 
+@pytest.mark.parametrize(("hz", "harmonics"), [(50, HUMS[0][:5]), (60, HUMS[1])])
+def test_one_harmonic_of_a_hum_is_no_pitch_after_a_voice(hz, harmonics):
+    audio = tone(hz, 6, 48_000, -60, harmonics) + np.random.default_rng(0).normal(0, 10**-3.5, 6 * 48_000)
+    audio += tone(210, 6, 48_000, VOICE_DB) * (np.arange(len(audio)) / 48_000 % 2 < 0.9)
+    assert np.mean(counts(frames_of(audio)).reshape(3, 200)[:, 110:190] > 0) < 0.02
+
+
 @pytest.mark.parametrize("down_db", [15, 22, 30])
 @pytest.mark.parametrize("hz", [100, 120])
 def test_a_buzz_under_a_voice_is_noise(hz, down_db):

@@ -39,7 +39,8 @@ TONE = np.dtype(
     ]
 )
 
-_MAINS_CENTS = tuple(1200 * math.log2(hz) for hz in (50, 60, 100, 120))
+_MAINS_HZ = 50.0, 60.0
+_MAINS_CENTS = tuple(1200 * math.log2(number * hz) for hz in _MAINS_HZ for number in (1, 2))
 _OFF_MAINS_CENTS = 5.0  # the grid keeps within 3 cents
 _SAME_CENTS = 50.0  # one frame of a faint tone is this rough
 _STEADY_CENTS = 2.0  # beyond the error of measuring it; people wobble more
@@ -49,6 +50,7 @@ _FAR_UNDER_DB, _MAINS_FAR_UNDER_DB = 14.0, 12.5
 _SAME_LEVEL_DB, _ONSET_DB = 4.0, 9.0  # the smoothed level of a machine stays within one; a frame, the other
 _RUSH_DB, _RUSH_VARIANCE = 1.5, 1.0  # a fan's rush adds this much to its tone's level, and blurs its pitch
 _RUSH_VARIANCE_ALONE = 60.0  # a pitch as blurred as this shows a rush whatever the levels say
+_PART_SHARE = 0.25
 _BACKGROUND_RISE = 10 ** (0.05 / 10)  # 5 dB a second, so that a fridge that starts up joins the background
 _SMOOTHING, _TONE_MEMORY, _FOREGROUND_MEMORY = 0.15, 100, 500
 _MUTED = 10 ** (-100 / 10)
@@ -75,7 +77,7 @@ def _hear_room(room: Any, power: float, pitched: bool) -> None:
     room.frames = room.frames + 1 if power > _MUTED else 0
     if room.frames <= _FILLING_FRAMES:
         room.power = room.background = power
-    room.power += _SMOOTHING * (power - room.power)
+    room.power = min(room.power + _SMOOTHING * (power - room.power), power * 10 ** (_ONSET_DB / 10))
     room.background = min(room.power, _BACKGROUND_RISE * room.background)
     pause_db = _db(room.pause_power)
     changed = abs(_db(room.power) - pause_db) > _SAME_LEVEL_DB or _db(power) > pause_db + _ONSET_DB
@@ -84,6 +86,20 @@ def _hear_room(room: Any, power: float, pitched: bool) -> None:
     room.pause_frames += 1
     if pitched:
         room.loudest = max(room.loudest, room.power)
+
+
+@helper
+def _is_part_of_hum(room: Any, voice: Any, power: float) -> bool:
+    """A harmonic of the mains that is only a small part of a faint background, far under the foreground."""
+    if not voice.hz or voice.power > _PART_SHARE * power:
+        return False
+    faint_db = min(_LOUDEST_MACHINE_DB, _db(room.background) + _SAME_LEVEL_DB)
+    if _db(power) > min(faint_db, _db(room.loudest) - _FAR_UNDER_DB):
+        return False
+    for mains_hz in _MAINS_HZ:
+        if abs(1200 * math.log2(voice.hz / mains_hz / max(1, round(voice.hz / mains_hz)))) < _SAME_CENTS:
+            return True
+    return False
 
 
 @helper
@@ -122,7 +138,9 @@ def _is_machine(tone: Any, room: Any) -> bool:
     for cents in _MAINS_CENTS:
         mains |= abs(tone.cents - cents) < _OFF_MAINS_CENTS + _SAME_CENTS / max(tone.frames, 1)
     under_db, background_db = _db(tone.foreground) - tone.level_db, _db(room.background)
-    if tone.foreground_frames >= _SURE_FRAMES / 2 and under_db < _ONSET_DB:  # it is as good as the foreground
+    if tone.foreground_frames < _SURE_FRAMES / 2:  # the end of a loud note, as a soft one begins, is none
+        under_db = 0.0
+    elif under_db < _ONSET_DB:  # it is as good as the foreground
         return False
     steady = tone.wobble < _STEADY_CENTS + math.sqrt(tone.variance)
     sure = steady and tone.frames >= (_SURE_FRAMES / 2 if tone.wobble < _STEADY_CENTS else _SURE_FRAMES)
@@ -145,6 +163,8 @@ def drop_machines(machines: Machines, voices: np.ndarray, power: float, voices_o
     alone = not (voices[0].hz and voices[1].hz)
     faintest = int(voices[1].hz > 0 and (voices[1].power < voices[0].power or not voices[0].hz))
     voice, other = voices[faintest], voices[1 - faintest]
+    if alone and _is_part_of_hum(room, voice, power):
+        voice.hz = 0
     _hear_room(room, power, voice.hz > 0)
     drone = voices_only and tone.inhuman > 0
     if _is_near(tone, other) and not _is_near(tone, voice) and (drone or _is_machine(tone, room)):
