@@ -50,7 +50,7 @@ _FAR_UNDER_DB, _MAINS_FAR_UNDER_DB = 14.0, 12.5
 _SAME_LEVEL_DB, _ONSET_DB = 4.0, 9.0  # the smoothed level of a machine stays within one; a frame, the other
 _RUSH_DB, _RUSH_VARIANCE = 1.5, 1.0  # a fan's rush adds this much to its tone's level, and blurs its pitch
 _RUSH_VARIANCE_ALONE = 60.0  # a pitch as blurred as this shows a rush whatever the levels say
-_PART_SHARE = 0.4
+_PART_SHARE, _PART_UNDER_DB = 0.4, 30.0  # any nearer, and a weak syllable in noise looks the same
 _BACKGROUND_RISE = 10 ** (0.05 / 10)  # 5 dB a second, so that a fridge that starts up joins the background
 _SMOOTHING, _TONE_MEMORY, _FOREGROUND_MEMORY = 0.15, 100, 500
 _MUTED = 10 ** (-100 / 10)
@@ -94,7 +94,7 @@ def _is_part_of_hum(room: Any, voice: Any, power: float) -> bool:
     if not voice.hz or voice.power > _PART_SHARE * power:
         return False
     faint_db = min(_LOUDEST_MACHINE_DB, _db(room.background) + _SAME_LEVEL_DB)
-    if _db(power) > min(faint_db, _db(room.loudest) - _FAR_UNDER_DB):
+    if _db(power) > min(faint_db, _db(room.loudest) - _PART_UNDER_DB):
         return False
     for mains_hz in _MAINS_HZ:
         if abs(1200 * math.log2(voice.hz / mains_hz / max(1, round(voice.hz / mains_hz)))) < _SAME_CENTS:
