@@ -1,8 +1,13 @@
+import signal
+
 import pytest
 
 from rtpitch.cli import main
 from rtpitch.frame import Frame, Pitch
 from tests.recordings import Outcome, result_of, write_tone
+
+# A shell starts background jobs with Ctrl-C ignored, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
