@@ -28,6 +28,7 @@ _SLOPE_GAIN, _POWER_GAIN = 0.4, 0.3  # how much of each frame goes into the runn
 _LEAD_MARGIN = 2.0  # the dominant voice changes only for one with this much more power
 _HARMONIC_CENTS, _HARMONIC_VARIANCE, _HARMONIC_CONFIDENCE = 2.0, 3.0, 0.85
 _FRACTION_CENTS, _FRACTION_POWER = 15.0, 10 ** (-8 / 10)
+_SPLIT_CENTS, _SPLIT_CONFIDENCE, _SPLIT_POWER = 25.0, 0.8, 1.5
 _CROSSING_OCTAVES, _CROSSING_SLOPE = 0.03, 0.008
 _LEAST_CONFIDENCE = 0.01  # so that power still decides between two voices with none
 
@@ -71,6 +72,16 @@ def _is_shadow(voice: Any, other: Any, old: np.ndarray) -> bool:
 
 
 @helper
+def _is_split(new: np.ndarray, old: np.ndarray) -> bool:
+    """Whether a lone voice has become a doubtful unison, though it grew no louder."""
+    if not (new[0].hz and new[1].hz) or (old[0].hz > 0) == (old[1].hz > 0):
+        return False
+    louder = min(new[0].power, new[1].power) > _SPLIT_POWER * old[int(old[1].hz > 0)].power
+    doubtful = min(new[0].confidence, new[1].confidence) < _SPLIT_CONFIDENCE
+    return doubtful and not louder and abs(1200 * math.log2(new[0].hz / new[1].hz)) < _SPLIT_CENTS
+
+
+@helper
 def _hides_a_crossing(voice: Any, old: np.ndarray) -> bool:
     """Whether two contours, moving in opposite ways, were both heading for this one pitch."""
     met = max(_miss(voice, old[0]), _miss(voice, old[1])) < _CROSSING_OCTAVES
@@ -95,6 +106,8 @@ def continue_tracks(tracks: Tracks) -> int:
     for index in range(2):
         if _is_shadow(new[index], new[1 - index], old):
             new[index].hz = 0
+    if _is_split(new, old):
+        new[0].hz, new[1].hz = math.sqrt(new[0].hz * new[1].hz), 0
     if not new[1].hz and _hides_a_crossing(new[0], old):
         new[1] = new[0]
         new[1].confidence /= 2
