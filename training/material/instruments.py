@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from rtpitch.notes import midi_to_hz
 from training.material.labelling import agree, praat_hz
 from training.material.sound_font import note, program, render
-from training.material.voice import SOURCE_HOP, SOURCE_RATE, UNCERTAIN, Voice, hop_power, key_hz, read
+from training.material.voice import SOURCE_HOP, SOURCE_RATE, UNCERTAIN, Voice, hop_power, read
 
 # General MIDI programs, with the lowest and highest note to play. Some go under the tracker's range.
 _RANGES = {
@@ -37,7 +38,7 @@ def render_notes(sound_font: Path) -> list[Voice]:
     return [
         _label(audio[: -2 * SOURCE_HOP], key, f"program {number}")
         for audio, (number, key) in zip(render(pieces, _NOTE_HOPS, sound_font), keys, strict=True)
-        if _has_period(audio, key_hz(key))
+        if _has_period(audio, midi_to_hz(key))
     ]
 
 
@@ -64,7 +65,7 @@ def _label(audio: np.ndarray, key: int, name: str) -> Voice:
     """Praat's pitch near the written one, from the start of the attack to the end of the decay."""
     power = hop_power(audio)
     power /= power.max()
-    written = np.full(len(power), key_hz(key))
+    written = np.full(len(power), midi_to_hz(key))
     found = praat_hz(np.pad(audio, (0, SOURCE_RATE // 2)), written[0] / 1.3, written[0] * 1.3)[: len(power)]
     near = np.flatnonzero(agree(found, written) & (power > _SOUNDING))
     hz = np.interp(np.arange(len(power)), near, found[near]) if len(near) else written

@@ -32,8 +32,3 @@ def hop_power(audio: np.ndarray, hop: int = SOURCE_HOP) -> np.ndarray:
 
 def typical_hz(hz: np.ndarray) -> float:
     return float(np.median(hz[hz > 0])) if (hz > 0).any() else 150.0
-
-
-def key_hz(key: float) -> float:
-    """The pitch of a MIDI note."""
-    return 440 * 2 ** ((key - 69) / 12)
